@@ -1,0 +1,1 @@
+"""One module per `pv-gateway` command."""

@@ -1,0 +1,22 @@
+"""A trace with its place and time: what a sweep log holds and what the pipeline takes."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from hal.tracer import Trace
+
+
+@dataclass(frozen=True)
+class Measurement:
+    trace: Trace
+    channel: str | None = None
+    time: datetime | None = None  # with a time zone
+    clock_trusted: bool | None = None
+    # The baseline is learned anew from this sweep on. It travels with the sweep so that an
+    # exported log reproduces the stored results.
+    rebaseline: bool = False
+
+
+def format_time(time: datetime) -> str:
+    """UTC in ISO 8601 with `Z`, and a fraction of a second only where there is one."""
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")

@@ -1,0 +1,1 @@
+"""The hardware layer: chips, the sweep and its safety limits, and the simulator."""

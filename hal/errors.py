@@ -1,0 +1,28 @@
+"""Why a sweep did not happen. Every message tells the operator what to do next."""
+
+
+class HalError(Exception):
+    """The hardware could not do what was asked; a later attempt may succeed."""
+
+
+class SetupError(HalError):
+    """A library, device node or permission is missing, or another process owns the hardware."""
+
+
+class SafetyFault(HalError):
+    """A limit was broken or a part has failed. It stays latched until an operator resets it."""
+
+
+class TooDark(HalError):
+    """There is too little light for a curve."""
+
+
+class CoolingDown(HalError):
+    """The load has to rest before the next sweep."""
+
+    def __init__(self, message: str, retry_after_s: float) -> None:
+        super().__init__(message, retry_after_s)
+        self.retry_after_s = retry_after_s
+
+    def __str__(self) -> str:
+        return str(self.args[0])
