@@ -1,0 +1,1 @@
+"""The SQLite store: `Store` for the daemon, `History` for everyone who only reads."""

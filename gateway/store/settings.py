@@ -1,0 +1,35 @@
+"""The `[storage]` table."""
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+
+class StorageSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    max_size_mb: float = Field(
+        default=2000,
+        ge=4,
+        description="Cap on the database, in MB. Raw curves are thinned to keep it.",
+    )
+    outbox_max_mb: float | None = Field(
+        default=None,
+        ge=0.01,
+        description="Bound on the messages that wait for the broker, in MB, as stored "
+        "(compressed). Unset: a quarter of `max_size_mb`.",
+    )
+
+    @model_validator(mode="after")
+    def _outbox_fits(self) -> Self:
+        if self.outbox_max_mb is not None and self.outbox_max_mb > self.max_size_mb / 2:
+            raise ValueError("outbox_max_mb must be at most half of max_size_mb")
+        return self
+
+    @property
+    def cap_bytes(self) -> int:
+        return int(self.max_size_mb * 1e6)
+
+    @property
+    def outbox_bytes(self) -> int:
+        return int((self.outbox_max_mb or self.max_size_mb / 4) * 1e6)
