@@ -1,0 +1,1 @@
+"""The link to SCADA. The daemon needs only `scada.Scada`."""

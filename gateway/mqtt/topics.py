@@ -1,0 +1,94 @@
+"""Every topic that the gateway uses, and the names that may go into one."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+RESERVED_NAMES = ("status", "command", "reply")
+
+
+def _check_name(name: str) -> str:
+    # Narrower than MQTT asks: the same name must be legal in Ignition and Home Assistant.
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
+        raise ValueError(
+            "expected 1 to 64 ASCII letters, digits, '_' or '-', starting with a letter or digit, "
+            "because this name goes into MQTT topics"
+        )
+    if name.lower() in RESERVED_NAMES:
+        raise ValueError(f"expected any name but {', '.join(RESERVED_NAMES)}, which are topics")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+
+
+@dataclass(frozen=True)
+class Topics:
+    """The JSON topics of one gateway."""
+
+    site: str
+    id: str
+
+    @property
+    def root(self) -> str:
+        return f"pv/{self.site}/{self.id}"
+
+    @property
+    def everything(self) -> str:
+        return f"{self.root}/#"
+
+    @property
+    def status(self) -> str:
+        return f"{self.root}/status"
+
+    @property
+    def command(self) -> str:
+        return f"{self.root}/command"
+
+    @property
+    def reply(self) -> str:
+        return f"{self.root}/reply"
+
+    def result(self, channel: str) -> str:
+        return f"{self.root}/{channel}/result"
+
+    def resent(self, channel: str) -> str:
+        return f"{self.root}/{channel}/resent"
+
+    def fit(self, channel: str, method: str) -> str:
+        return f"{self.root}/{channel}/fit/{method}"
+
+    def curve(self, channel: str) -> str:
+        return f"{self.root}/{channel}/curve"
+
+    def event(self, channel: str) -> str:
+        return f"{self.root}/{channel}/event"
+
+    def discovery(self, prefix: str) -> str:
+        """Where Home Assistant looks for this gateway's description."""
+        return f"{prefix}/device/{self.site}/{self.id}/config"
+
+
+@dataclass(frozen=True)
+class SparkplugTopics:
+    """The topics of one Sparkplug B edge node. `kind` is NBIRTH, DDATA and so on."""
+
+    group_id: str
+    edge_node_id: str
+
+    def node(self, kind: str) -> str:
+        return f"spBv1.0/{self.group_id}/{kind}/{self.edge_node_id}"
+
+    def device(self, kind: str, device_id: str) -> str:
+        return f"{self.node(kind)}/{device_id}"
+
+    def device_of(self, topic: str) -> str | None:
+        """The device that a command's topic addresses; None for the node."""
+        prefix = self.device("DCMD", "")
+        return topic.removeprefix(prefix) if topic.startswith(prefix) else None
+
+    @staticmethod
+    def host_state(host_id: str) -> str:
+        return f"spBv1.0/STATE/{host_id}"
