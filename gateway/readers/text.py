@@ -1,0 +1,88 @@
+"""The one place where bytes become text, however an editor or a spreadsheet saved them."""
+
+import codecs
+import io
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from gateway.errors import InputError
+
+MEBIBYTE = 1 << 20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE_BYTES = 256
+
+
+@contextmanager
+def open_binary(path: Path) -> Iterator[io.BufferedReader]:
+    """Open a file or a pipe; a failure to open or to read it is an `InputError`."""
+    try:
+        with path.open("rb") as stream:
+            yield stream
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
+
+
+def read_limited(stream: io.BufferedIOBase, max_bytes: int, path: Path) -> bytes:
+    data = stream.read(max_bytes + 1)
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: is larger than the limit of {describe_size(max_bytes)}")
+    return data
+
+
+def describe_size(size: int) -> str:
+    return f"{size / MEBIBYTE:g} MiB" if size >= MEBIBYTE else f"{size / 1024:g} KiB"
+
+
+def unicode_encoding(head: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show, UTF-8 if they show none."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # Our files are mostly ASCII, so in UTF-16 without a mark every other byte is zero.
+    sample = head[:_SAMPLE_BYTES]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if odd - even > len(sample) / 4:
+        return "utf-16-le"
+    if even - odd > len(sample) / 4:
+        return "utf-16-be"
+    return "utf-8-sig"
+
+
+def text_stream(stream: io.BufferedReader) -> io.TextIOWrapper:
+    """Decode as it is read. A bad byte becomes U+FFFD, so that it spoils only its own line."""
+    encoding = unicode_encoding(stream.peek(_SAMPLE_BYTES))
+    return io.TextIOWrapper(stream, encoding=encoding, errors="replace")
+
+
+def decode(data: bytes, path: Path, note: Callable[[str], None] | None = None) -> str:
+    """Text with LF line ends and no mark. `note` is told if a code page had to be assumed."""
+    encoding = unicode_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig":
+            raise InputError(
+                f"{path}: is damaged {encoding.upper()} text (byte {error.start}); save it again"
+            ) from error
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        if note:
+            note("not UTF-8, so read as Windows-1252")
+    # DOS programs end a file with Ctrl-Z, and some loggers pad it with zeros.
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path}: is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path, max_bytes: int, note: Callable[[str], None] | None = None) -> str:
+    """A whole text file of at most `max_bytes`, as `decode` gives it."""
+    with open_binary(path) as stream:
+        return decode(read_limited(stream, max_bytes, path), path, note)
