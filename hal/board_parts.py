@@ -1,0 +1,105 @@
+"""The chips and sensors that a `[board]` table can name."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+InputRange = Literal["0..5.12", "0..10.24", "-2.56..2.56", "-5.12..5.12", "-10.24..10.24"]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class SpiChip(Table):
+    bus: int = Field(0, ge=0, le=10, description="SPI bus: the B of /dev/spidevB.C.")
+    chip_select: int = Field(ge=0, le=7, description="Chip select: the C of /dev/spidevB.C.")
+    clock_hz: int = Field(1_000_000, ge=10_000, le=20_000_000, description="SPI clock, in Hz.")
+
+    @property
+    def node(self) -> str:
+        return f"spidev{self.bus}.{self.chip_select}"
+
+
+class AdcSettings(SpiChip):
+    chip: Literal["mcp3208", "mcp3008", "ads8688"] = Field(description="The converter.")
+    reference_v: float = Field(
+        3.3, ge=0.25, le=5.5, description="Reference of an MCP3208 or MCP3008, in V."
+    )
+
+
+class DacSettings(SpiChip):
+    chip: Literal["mcp4921", "mcp4922"] = Field(description="The converter that sets the load.")
+    output: Literal["A", "B"] = Field("A", description="The output wired to the load.")
+    gain: Literal[1, 2] = Field(1, description="The chip's output gain.")
+    safe_code: Literal[0, 4095] = Field(description="The code at which the load draws no current.")
+
+
+class AnalogInput(Table):
+    input: int = Field(ge=0, le=7, description="The ADC input.")
+    range: InputRange | None = Field(
+        None, description="Range of an ADS8688 input, in V; 0..5.12 if left out."
+    )
+
+
+class ScaledInput(AnalogInput):
+    gain: float = Field(gt=0, description="Module volts or amperes per volt at the ADC.")
+    zero_v: float = Field(0.0, ge=-10.24, le=10.24, description="Volts at the ADC for 0 V or 0 A.")
+
+
+class MonitorInput(AnalogInput):
+    volts: float = Field(ge=0.2, le=10, description="The known voltage wired to this input.")
+    tolerance_percent: float = Field(
+        1.0, gt=0, le=10, description="A reading further off than this spoils the sweep."
+    )
+
+
+class ReferenceCell(AnalogInput):
+    kind: Literal["reference-cell"] = Field(description="A silicon reference cell.")
+    volts_at_1000: float = Field(gt=0, description="Volts at the ADC at 1,000 W/m² and 25 °C.")
+    alpha_per_k: float = Field(
+        0.0,
+        ge=0,
+        le=0.002,
+        description="Relative rise per kelvin, corrected with the module's temperature. "
+        "Leave 0 for a cell that compensates itself.",
+    )
+
+
+class Pyranometer(AnalogInput):
+    kind: Literal["pyranometer"] = Field(description="A thermopile pyranometer.")
+    sensitivity_uv: float = Field(gt=0, description="µV per W/m², from its certificate.")
+    amplifier_gain: float = Field(gt=0, description="Gain between it and the ADC.")
+
+
+class CurrentLoop(AnalogInput):
+    kind: Literal["4-20ma"] = Field(description="A 4-20 mA transmitter.")
+    resistor_ohm: float = Field(gt=0, description="The resistor that the loop flows through.")
+    at_4ma: float = Field(description="The value at 4 mA, in W/m² or °C.")
+    at_20ma: float = Field(description="The value at 20 mA, in W/m² or °C.")
+
+
+class Lm35(AnalogInput):
+    kind: Literal["lm35"] = Field(description="An LM35, at 10 mV/°C from +2 °C up.")
+
+
+class Max31865Settings(SpiChip):
+    kind: Literal["max31865"] = Field(description="A platinum thermometer on a MAX31865.")
+    nominal_ohm: float = Field(100.0, gt=0, description="Resistance at 0 °C: 100 or 1000.")
+    reference_ohm: float = Field(430.0, gt=0, description="The reference resistor.")
+    wires: Literal[2, 3, 4] = Field(4, description="Wires to the element.")
+    mains_hz: Literal[50, 60] = Field(50, description="The mains frequency to filter out.")
+
+
+class Ds18b20Settings(Table):
+    kind: Literal["ds18b20"] = Field(description="A DS18B20 on the kernel's 1-Wire bus.")
+    id: str = Field(
+        pattern=r"^28-[0-9a-f]{12}$", description="Its folder's name in /sys/bus/w1/devices."
+    )
+
+
+IrradianceSensor = Annotated[ReferenceCell | Pyranometer | CurrentLoop, Field(discriminator="kind")]
+TemperatureSensor = Annotated[
+    Ds18b20Settings | Max31865Settings | Lm35 | CurrentLoop, Field(discriminator="kind")
+]
+Sensor = ReferenceCell | Pyranometer | CurrentLoop | Ds18b20Settings | Max31865Settings | Lm35
