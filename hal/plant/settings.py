@@ -7,6 +7,8 @@ from typing import Literal, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
+from hal.emulator.settings import BoardFlaws
+
 DEFAULT_CELLS = 36
 # Temperature coefficients outside these ranges do not describe a silicon cell.
 ALPHA_RANGE = (-0.001, 0.005)  # of Isc, per K
@@ -144,6 +146,7 @@ class SimulationSettings(BaseModel):
         description="Sets the cells' capacitance; about 0.001 for heterojunction cells.",
     )
     faults: tuple[Fault, ...] = Field(default=(), max_length=100, description="Scripted faults.")
+    board: BoardFlaws = Field(default=BoardFlaws(), description="Flaws of the emulated board.")
 
     def substrings(self, channel: ChannelSpec) -> list[int]:
         """The number of cells under each bypass diode."""
