@@ -44,7 +44,13 @@ class MqttSettings(_Table):
         ge=1,
         le=3600,
         description="Silence, in s, after which the link is probed. A dead link is noticed "
-        "within twice this time.",
+        "after about twice this time.",
+    )
+    max_messages_per_s: int = Field(
+        default=2000,
+        ge=1,
+        description="The pace at which a backlog is sent. Lower it for a slow subscriber or a "
+        "broker with a quota.",
     )
     client_id: str | None = Field(
         default=None,
@@ -112,7 +118,7 @@ class CommandSettings(_Table):
         "`pause`, `resume`, `set_interval`, `rebaseline`, `reset_fault` and `resend`.",
     )
     max_per_minute: int = Field(
-        default=30, ge=1, le=600, description="Commands accepted in any 60 s; more are refused."
+        default=30, ge=1, le=600, description="Commands accepted a minute; more are refused."
     )
 
 

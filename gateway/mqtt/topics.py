@@ -54,9 +54,6 @@ class Topics:
     def result(self, channel: str) -> str:
         return f"{self.root}/{channel}/result"
 
-    def resent(self, channel: str) -> str:
-        return f"{self.root}/{channel}/resent"
-
     def fit(self, channel: str, method: str) -> str:
         return f"{self.root}/{channel}/fit/{method}"
 
@@ -66,9 +63,10 @@ class Topics:
     def event(self, channel: str) -> str:
         return f"{self.root}/{channel}/event"
 
-    def discovery(self, prefix: str) -> str:
-        """Where Home Assistant looks for this gateway's description."""
-        return f"{prefix}/device/{self.site}/{self.id}/config"
+    def discovery(self, prefix: str, channel: str | None = None) -> str:
+        """Where Home Assistant looks for the description of the gateway or of one channel."""
+        device = f"{self.site}_{channel}" if channel else self.site
+        return f"{prefix}/device/{self.id}/{device}/config"
 
 
 @dataclass(frozen=True)

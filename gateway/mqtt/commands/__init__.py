@@ -1,0 +1,1 @@
+"""Commands from SCADA: reading them, remembering them and carrying them out."""

@@ -1,0 +1,102 @@
+"""The daemon's whole view of SCADA, and the place where the link's parts are put together."""
+
+import time
+from collections.abc import Callable
+
+import structlog
+
+from gateway.controls import Controls
+from gateway.mqtt.commands.desk import CommandDesk
+from gateway.mqtt.commands.requests import Reply
+from gateway.mqtt.credentials import CredentialFiles, travels_in_plain_text
+from gateway.mqtt.delivery import Delivery
+from gateway.mqtt.link import Link
+from gateway.mqtt.messages import sweep_messages
+from gateway.mqtt.session import JsonSession
+from gateway.mqtt.status import StatusBoard
+from gateway.mqtt.topics import Topics
+from gateway.settings import Settings
+from gateway.status import DaemonStatus
+from gateway.store.records import Message, SweepRecord
+from gateway.store.store import Store
+
+log = structlog.get_logger()
+
+STOP_LIMIT_S = 2.0
+
+
+class Scada:
+    """No method waits for the broker. `wake` is called, from any thread, when a command is due."""
+
+    def __init__(self, settings: Settings, store: Store, wake: Callable[[], None]) -> None:
+        self._settings = settings
+        self._store = store
+        self._topics = topics = Topics(settings.gateway.site, settings.gateway.id)
+        self._channels = [channel.name for channel in settings.channels]
+        mqtt = settings.mqtt
+        credentials = CredentialFiles(mqtt)
+        client_id = mqtt.client_id or f"pv-gateway:{topics.site}:{topics.id}"
+        self._board = StatusBoard(store, self._wake_links)
+        delivery = Delivery(store, mqtt.max_messages_per_s, self._retained_state)
+        self._desk = CommandDesk(
+            settings.commands, self._channels, topics, store, delivery, self._on_reply, wake
+        )
+        self._session = JsonSession(topics, delivery, self._board, self._desk)
+        self._links = [Link(mqtt, credentials, client_id, self._session, self._board.set_link)]
+
+    def start(self) -> None:
+        if travels_in_plain_text(self._settings.mqtt):
+            log.warning(
+                "the link to the broker is plain text: anyone on the network can read the "
+                "password and forge commands. Set mqtt.tls = true.",
+                host=self._settings.mqtt.host,
+            )
+        self._desk.fail_unfinished("interrupted: the gateway was restarted")
+        self._board.refresh()
+        for link in self._links:
+            link.start()
+
+    def stop(self) -> None:
+        deadline = time.monotonic() + STOP_LIMIT_S
+        self._desk.close()
+        for link in self._links:
+            link.request_stop()
+        for link in self._links:
+            link.join(deadline)
+        self._board.close()
+
+    def sweep_messages(self, record: SweepRecord) -> list[Message]:
+        return sweep_messages(record, self._topics)
+
+    def notify(self) -> None:
+        """The store has something new."""
+        self._board.refresh()
+        self._wake_links()
+
+    def set_status(self, status: DaemonStatus) -> None:
+        self._board.set_daemon(status)
+
+    def run_commands(self, controls: Controls) -> None:
+        if self._desk.run_next(controls):
+            self.notify()
+
+    def healthy(self) -> bool:
+        """Whether the network threads work, with or without a broker."""
+        return all(link.healthy() for link in self._links)
+
+    def _wake_links(self) -> None:
+        for link in self._links:
+            link.wake()
+
+    def _on_reply(self, reply: Reply) -> None:
+        if (reply.command, reply.status) == ("status", "done"):
+            self._session.repeat_status()
+        self._wake_links()
+
+    def _retained_state(self) -> list[Message]:
+        latest = {channel: self._store.latest_result(channel) for channel in self._channels}
+        return [
+            Message(self._topics.result(channel), result, retain=True)
+            for channel, result in latest.items()
+            if result
+        ]

@@ -1,0 +1,130 @@
+"""The MQTT link on a real store, with made-up sweeps in place of the rest of the daemon."""
+
+import threading
+from datetime import UTC, datetime, timedelta
+
+from gateway.controls import CommandFailed
+from gateway.measurement import Measurement, format_time
+from gateway.mqtt.scada import Scada
+from gateway.settings import load_settings
+from gateway.status import DaemonStatus
+from gateway.store.markers import last_status
+from gateway.store.records import SweepRecord
+from gateway.store.store import Store
+from hal.tracer import Trace
+from tests.support.daemon import write_config
+from tests.support.environment import wait_until
+
+ROOT = "pv/plant/roof1"
+STATUS, COMMAND, REPLY = f"{ROOT}/status", f"{ROOT}/command", f"{ROOT}/reply"
+RESULT, CURVE = f"{ROOT}/module1/result", f"{ROOT}/module1/curve"
+EPOCH = datetime(2025, 6, 1, tzinfo=UTC)
+
+
+def made_up_record(sequence, channel="module1", points=20):
+    time = EPOCH + timedelta(minutes=5 * sequence)
+    voltage = tuple(20 * n / 7 / points for n in range(points))
+    result = {
+        "channel": channel,
+        "sequence": sequence,
+        "time": format_time(time),
+        "status": "ok",
+        "eligible": 1,
+        "p_mp": 50 + sequence / 8,
+        "p_mp_stc": None,
+        "resistance_series": 0.25,
+        "resistance_shunt": 300.0,
+    }
+    return SweepRecord(Measurement(Trace(voltage, voltage[::-1]), channel, time), result)
+
+
+class Gateway:
+    """Plays the daemon: it stores sweeps, reports a status, and obeys commands when told to."""
+
+    def __init__(self, folder, port, **tables):
+        self.settings = load_settings(write_config(folder, port, **tables))
+        self.store = Store(self.settings.gateway.state_dir, self.settings.storage)
+        self.woken = threading.Event()
+        self.calls = []
+        self.failure = None
+        try:
+            self.scada = Scada(self.settings, self.store, self.woken.set)
+        except Exception:
+            self.store.close()
+            raise
+        self.report()
+
+    def __enter__(self):
+        self.scada.start()
+        return self
+
+    def __exit__(self, *exception):
+        self.scada.stop()
+        self.store.close()
+
+    def report(self, **changes):
+        usual = {
+            "activity": "measuring",
+            "reason": None,
+            "version": "1.0",
+            "backend": "simulated",
+            "interval_s": 300.0,
+            "clock_trusted": 1,
+            "sequence": self.store.last_sequence,
+            "storage_problem": None,
+        }
+        self.scada.set_status(DaemonStatus.model_construct(**usual | changes))
+
+    def save(self, record):
+        self.store.save(sweep=record, messages=self.scada.sweep_messages(record), synced=False)
+        self.scada.notify()
+
+    def measure(self, count=1, **options):
+        for _ in range(count):
+            self.save(made_up_record(self.store.last_sequence + 1, **options))
+
+    def status(self):
+        return last_status(self.settings.gateway.state_dir) or {}
+
+    def wait_for_status(self, **expected):
+        wait_until(lambda: expected.items() <= self.status().items(), f"the status {expected}")
+
+    def wait_for_problem(self, words):
+        wait_until(lambda: words in (self.status().get("link_problem") or ""), repr(words))
+        return self.status()["link_problem"]
+
+    def obey_until(self, condition, what):
+        """Run commands as the daemon does: only when woken."""
+
+        def turn():
+            while self.woken.is_set():
+                self.woken.clear()
+                self.scada.run_commands(self)
+            return condition()
+
+        return wait_until(turn, what)
+
+    def sweep(self, channel):
+        self._note("sweep", channel)
+        self.measure()
+        return [self.store.last_sequence]
+
+    def pause(self):
+        self._note("pause")
+
+    def resume(self):
+        self._note("resume")
+
+    def set_interval(self, interval_s):
+        self._note("set_interval", interval_s)
+
+    def rebaseline(self, channel):
+        self._note("rebaseline", channel)
+
+    def reset_fault(self):
+        self._note("reset_fault")
+
+    def _note(self, *call):
+        if self.failure:
+            raise CommandFailed(self.failure)
+        self.calls.append(call)
