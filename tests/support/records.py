@@ -1,0 +1,40 @@
+"""Small made-up records, for tests of the store alone."""
+
+import random
+import resource
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+
+from gateway.measurement import Measurement, format_time
+from gateway.store.records import SweepRecord
+from hal.tracer import Trace
+
+START = datetime(2026, 6, 1, tzinfo=UTC)
+
+
+def record(sequence, points=10, events=(), channel="module1"):
+    """One an hour; random points, so that they do not compress away."""
+    noise = random.Random(sequence)
+    trace = Trace(*(tuple(noise.random() for _ in range(points)) for _ in "vi"))
+    time = START + timedelta(hours=sequence)
+    result = {
+        "sequence": sequence,
+        "channel": channel,
+        "time": format_time(time),
+        "eligible": 1,
+        "p_mp_stc": 100.0,
+        "resistance_series": 0.3,
+        "resistance_shunt": None,
+    }
+    return SweepRecord(Measurement(trace, channel, time), result, (), tuple(events))
+
+
+@contextmanager
+def no_room(size=4096):
+    """The kernel refuses this process's writes past `size` in any file, much as a full disk does."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
