@@ -107,6 +107,7 @@ class Connection:
     ) -> None:
         self.version = version
         self.window = MOST_IN_FLIGHT
+        self.login_s = 0.0
         self.refused_subscription: str | None = None
         self._settings = settings
         self._bell = bell
@@ -136,16 +137,22 @@ class Connection:
         return self._verdict is not None and str(self._verdict) != "Unsupported protocol version"
 
     def open(
-        self, credentials: Credentials, will: Callable[[], Will] | None, give_up: Callable[[], bool]
+        self,
+        credentials: Credentials,
+        will: Callable[[], Will] | None,
+        patience_s: float,
+        give_up: Callable[[], bool],
     ) -> None:
         """Connect or raise LinkError. `will` is called just before the CONNECT packet is sent."""
         self._send_connect(credentials, will)
-        deadline = time.monotonic() + CONNECT_TIMEOUT_S
+        sent_at = time.monotonic()
+        deadline = sent_at + patience_s
         while self._verdict is None and self._ending is None:
             if give_up() or time.monotonic() > deadline:
                 self._ending = "no answer"
             else:
                 self._turn(deadline - time.monotonic())
+        self.login_s = time.monotonic() - sent_at
         if self._verdict is None:
             if isinstance(self._socket_errors.first, ssl.SSLError):
                 raise LinkError(explain_socket_error(self._socket_errors.first))

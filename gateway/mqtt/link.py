@@ -4,7 +4,7 @@ import random
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -13,19 +13,20 @@ import structlog
 from gateway.errors import InputError
 from gateway.mqtt.connection import Bell, Connection, Event, Version, Will
 from gateway.mqtt.credentials import CredentialFiles
-from gateway.mqtt.failures import LinkError, NotUnderstood
+from gateway.mqtt.dialler import Dialler
+from gateway.mqtt.failures import LinkError
 from gateway.mqtt.settings import MqttSettings
 
 log = structlog.get_logger()
 
 LONGEST_PAUSE_S = 30.0
 BRIEF_CONNECTION_S = 10.0
-# Far longer than a name look-up and a connection attempt to each of its addresses can block.
-STUCK_AFTER_S = 300.0
+# Far longer than the name look-ups and the attempts at each address of one try can block.
+STUCK_AFTER_S = 600.0
 
 
 class SessionOver(Exception):
-    """The session has taken its leave and wants a new connection."""
+    """Nothing is wrong, but a new connection is wanted."""
 
 
 class Session(Protocol):
@@ -69,15 +70,17 @@ class Link:
         session: Session,
         report: Callable[[LinkState], None],
     ) -> None:
-        self._settings = settings
-        self._credentials = credentials
+        self._broker = f"{settings.host}:{settings.broker_port}"
         self._client_id = client_id
         self._session = session
         self._report = report
-        self._log = log.bind(broker=f"{settings.host}:{settings.broker_port}", client=client_id)
+        self._log = log.bind(broker=self._broker, client=client_id)
         self._bell = Bell()
         self._state = LinkState()
         self._stopping = threading.Event()
+        self._dialler = Dialler(
+            settings, credentials, client_id, session.will, self._bell, self._stopping.is_set
+        )
         self._thread: threading.Thread | None = None
         self._alive_at = time.monotonic()
         self._connected_at = self._alive_at
@@ -122,12 +125,12 @@ class Link:
             self._alive_at = time.monotonic()
             problem = None
             try:
-                with closing(self._connect()) as connection:
+                with closing(self._dialler.connect()) as connection:
                     self._serve(connection)
             except SessionOver:
                 pass
             except (LinkError, InputError) as error:
-                problem = f"{self._settings.host}:{self._settings.broker_port}: {error}"
+                problem = f"{self._broker}: {error}"
             except Exception as error:
                 problem = f"the network thread failed and starts again: {error!r}"
                 if problem != self._state.problem:
@@ -135,40 +138,6 @@ class Link:
             self._set_state(None, self._state.problem if self._stopping.is_set() else problem)
             away_s = time.monotonic() - self._connected_at
             self._stopping.wait(pause_before_retry(away_s, self._brief_connections))
-
-    def _connect(self) -> Connection:
-        """Every connection tries MQTT 5 first, because 3.1.1 makes a refusal look like success."""
-        if self._settings.protocol != "auto":
-            return self._open(self._settings.protocol)
-        try:
-            return self._open("5")
-        except NotUnderstood:
-            if self._stopping.is_set():
-                raise
-        older = self._open("3.1.1")
-        # A broker that was just restarting looks like an old one. Ask again now that it is up.
-        if not self._broker_speaks_5():
-            return older
-        with closing(older):
-            older.disconnect()
-        return self._open("5")
-
-    def _open(self, version: Version) -> Connection:
-        self._alive_at = time.monotonic()
-        connection = Connection(self._settings, self._client_id, version, self._bell)
-        try:
-            connection.open(self._credentials.current(), self._session.will, self._stopping.is_set)
-        except BaseException:
-            connection.close()
-            raise
-        return connection
-
-    def _broker_speaks_5(self) -> bool:
-        probe = Connection(self._settings, f"{self._client_id}:probe", "5", self._bell)
-        with closing(probe), suppress(LinkError):
-            probe.open(self._credentials.current(), None, self._stopping.is_set)
-            probe.disconnect()
-        return probe.version_was_understood
 
     def _serve(self, connection: Connection) -> None:
         if self._stopping.is_set():
@@ -188,6 +157,8 @@ class Link:
                 self._set_state(connection.version, problem)
                 if self._stopping.is_set():
                     break
+                if self._dialler.can_do_better(connection):
+                    raise SessionOver
                 events = connection.poll(min(idle_s, LONGEST_PAUSE_S))
             self._session.leave(connection)
         finally:
