@@ -49,7 +49,7 @@ class Limits(Table):
     max_off_current_a: float | None = Field(
         None,
         gt=0,
-        description="More than this with the load off is a fault; 3 % of max_current_a if left out.",
+        description="More with the load off is a fault; 3 % of max_current_a if left out.",
     )
 
     @property

@@ -1,0 +1,1 @@
+"""The sweep process, and its supervisor in the process that asks for sweeps."""

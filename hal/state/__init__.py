@@ -1,0 +1,1 @@
+"""What the hardware layer keeps in the state directory, for the daemon and the commands alike."""

@@ -1,0 +1,98 @@
+"""Corrections from readings against a meter, and their file."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from pathlib import Path
+
+from hal.board import Board
+from hal.errors import HalError, SetupError
+from hal.state.files import read_document, write_document
+from hal.tracer import Correction
+
+UNITS = {"voltage": "V", "current": "A", "irradiance": "W/m²", "temperature": "°C"}
+# Parts are not this far out; a wrong gain in the configuration or a slip of the finger is.
+_LARGEST_GAIN_ERROR = 0.2
+_LARGEST_RESIDUAL = 0.005
+_LEAST_SPREAD = 0.1
+
+
+def working_range(board: Board, quantity: str) -> float:
+    return {
+        "voltage": board.limits.max_voc_v,
+        "current": board.limits.max_current_a,
+        "irradiance": 1500.0,
+        "temperature": 100.0,
+    }[quantity]
+
+
+def fit_correction(readings: Sequence[float], truths: Sequence[float], span: float) -> Correction:
+    """The least-squares line from readings to true values, for a quantity of this working range."""
+    if len(readings) < 2 or max(readings) - min(readings) < _LEAST_SPREAD * span:
+        raise HalError(
+            f"A calibration needs two points that the board reads at least "
+            f"{_LEAST_SPREAD * span:.3g} apart. Take one near each end of the range."
+        )
+    gain, offset = statistics.linear_regression(readings, truths)
+    if not (abs(gain - 1) <= _LARGEST_GAIN_ERROR and abs(offset) <= _LEAST_SPREAD * span):
+        raise HalError(
+            f"A gain of {gain:.3f} and an offset of {offset:.3g} are too far out for tolerances. "
+            "Check the values typed, their unit, and the scaling under [board]."
+        )
+    worst = max(abs(gain * x + offset - y) for x, y in zip(readings, truths, strict=True))
+    if worst > _LARGEST_RESIDUAL * span:
+        raise HalError(
+            f"The points miss a straight line by up to {worst:.3g}. Check the values typed, and "
+            "that the source was steady."
+        )
+    return Correction(gain, offset)
+
+
+class Calibration:
+    """One correction per measuring part: the board's, or a sensor that one channel has."""
+
+    def __init__(self, state_dir: Path, board: Board) -> None:
+        self._path = state_dir / "calibration.json"
+        self._board = board
+        try:
+            document = read_document(self._path) or {"corrections": {}}
+            self._corrections = {
+                key: Correction(float(entry["gain"]), float(entry["offset"]))
+                for key, entry in document["corrections"].items()
+            }
+            for key, each in self._corrections.items():
+                if not (abs(each.gain - 1) <= _LARGEST_GAIN_ERROR and math.isfinite(each.offset)):
+                    raise ValueError(f"the correction of {key} is out of range")
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            # Carrying on without it would publish wrong numbers that look right.
+            raise SetupError(
+                f"Cannot use {self._path}: {error}. Restore it from a backup, or move it away "
+                "and run `pv-gateway calibrate` again."
+            ) from error
+
+    def of(self, channel: str) -> dict[str, Correction]:
+        keys = {quantity: self._key(channel, quantity) for quantity in UNITS}
+        return {
+            quantity: self._corrections[key]
+            for quantity, key in keys.items()
+            if key in self._corrections
+        }
+
+    def store(self, channel: str, quantity: str, correction: Correction | None) -> None:
+        """Replace a correction, or with None remove it."""
+        key = self._key(channel, quantity)
+        corrections = {name: each for name, each in self._corrections.items() if name != key}
+        if correction is not None:
+            corrections[key] = correction
+        document = {"corrections": {name: vars(each) for name, each in corrections.items()}}
+        try:
+            write_document(self._path, document, synced=True)
+        except OSError as error:
+            raise SetupError(
+                f"Cannot write {self._path}: {error.strerror}. Free some space, or use sudo."
+            ) from error
+        self._corrections = corrections
+
+    def _key(self, channel: str, quantity: str) -> str:
+        has_its_own = getattr(self._board.channels.get(channel), quantity, None) is not None
+        return f"channels.{channel}.{quantity}" if has_its_own else quantity
