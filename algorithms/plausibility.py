@@ -80,7 +80,10 @@ def misfit(curve: Curve, parameters: DiodeParameters, errors: Array, explicit: b
     # Across the steep side a small error in voltage is a large one in current, so the distance is
     # taken at right angles to the model, at the level of the measured current or the model's.
     highest = np.maximum(curve.current, curve.current - errors)
-    diode = np.maximum(parameters.photocurrent - highest, 0)
+    shunted = parameters.shunt_conductance * (
+        curve.voltage + parameters.resistance_series * highest
+    )
+    diode = np.maximum(parameters.photocurrent - highest - shunted, 0)
     conductance = diode / parameters.nNsVth + parameters.shunt_conductance
     fall = conductance / (1 + parameters.resistance_series * conductance)
     distances = errors / np.hypot(i_sc, fall * v_oc)

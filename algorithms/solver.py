@@ -5,7 +5,7 @@ is not scipy's `least_squares`: each step here is one evaluation and one 5 × 5 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -152,6 +152,6 @@ def _first_bound_crossed(vector: Vector, step: Vector) -> tuple[int, float] | No
 
 def _solve(normal: Array, target: Array) -> Array:
     try:
-        return np.linalg.solve(normal, target)
+        return cast(Array, np.linalg.solve(normal, target))
     except np.linalg.LinAlgError:
         raise MethodError("the points do not determine five parameters") from None

@@ -22,6 +22,18 @@ Kind = Literal["numerical", "two-diode", "explicit"]
 _KINDS: dict[str, Kind] = {
     "wtls": "numerical",
     "lsq": "numerical",
+    "tslls": "numerical",
+    "tslls-refined": "numerical",
+    "reduced": "numerical",
+    "tls": "numerical",
+    "ols": "numerical",
+    "lm-pso": "numerical",
+    "lm-pso-2d": "two-diode",
+    "trust-region": "numerical",
+    "lambert-w": "explicit",
+    "spr": "explicit",
+    "phang": "explicit",
+    "toledo": "explicit",
 }
 
 METHODS = tuple(_KINDS)

@@ -1,0 +1,22 @@
+"""`tslls-refined`: the result of `tslls`, then a least-squares fit of all five parameters.
+
+Toledo, Blanes and Galiano (2018). Unlike the paper's, this refinement keeps both resistances from
+going negative.
+"""
+
+from algorithms.conditions import Conditions
+from algorithms.curve import Curve
+from algorithms.estimate import Estimate
+from algorithms.methods import tslls
+from algorithms.solver import descend
+from algorithms.unit_model import clip, standard_errors, to_parameters, unit_points
+
+EXTRA_KEYS = tslls.EXTRA_KEYS
+
+
+def estimate(curve: Curve, conditions: Conditions) -> Estimate:
+    voltage, current = unit_points(curve)
+    split = tslls.best_split(voltage, current)
+    vector, moments = descend(clip(split.vector), voltage, current)
+    stderr = standard_errors(curve, vector, moments, voltage.size)
+    return Estimate(to_parameters(curve, vector), stderr, split.extras)
