@@ -23,6 +23,7 @@ _OWN_FORMAT = 1
 _READINGS = ("irradiance", "irradiance_after", "temperature")
 _OWN_NUMBERS = ("voltage_noise", "current_noise", "irradiance_noise", "hysteresis", "duration_s")
 _KEYS = frozenset(("voltage", "current", "time", "channel", _OWN_KEY, *_READINGS))
+_ONE_A_LINE = "a sweep log has one object a line (jq -c can convert it)"
 
 # Byte-order marks turn up in the middle of logs that were joined, and zeros after a power cut.
 _PADDING = " \t\r\n\ufeff\x00\x1a"
@@ -40,16 +41,27 @@ class LogLine:
 def read_sweep_log(path: Path, skip: int = 0) -> Iterator[LogLine]:
     """Stream a log, passing over blank lines and, without parsing them, the first `skip` lines.
 
-    Only a file that cannot be opened or read raises (`InputError`).
+    Raises `InputError` only for a file that cannot be read, or is JSON but not JSON Lines.
     """
     with open_binary(path) as stream:
-        for number, text in numbered_lines(text_stream(stream)):
+        for number, text in numbered_lines(text_stream(stream), path):
             if number > skip:
                 yield parse_line(number, text)
 
 
-def numbered_lines(stream: TextIO) -> Iterator[tuple[int, str | None]]:
+def numbered_lines(stream: TextIO, path: Path) -> Iterator[tuple[int, str | None]]:
     """The lines that are not blank. One that is too long is None, and is never held whole."""
+    lines = _bounded_lines(stream)
+    for number, text in lines:
+        if number == 1 and text in ("[", "{") and (second := next(lines, None)):
+            if (second[1] or "").startswith('"' if text == "{" else "{"):
+                raise InputError(f"{path}: is a JSON document, but {_ONE_A_LINE}")
+            yield from ((number, text), second)
+        else:
+            yield number, text
+
+
+def _bounded_lines(stream: TextIO) -> Iterator[tuple[int, str | None]]:
     number = 0
     while line := stream.readline(MAX_LINE_CHARACTERS + 1):
         number += 1
@@ -146,11 +158,15 @@ def _parse_object(text: str) -> Mapping[str, Any]:
     except json.JSONDecodeError as error:
         undecodable = text[error.pos : error.pos + 1] == "\ufffd"
         cause = "a byte that is not text" if undecodable else error.msg.removesuffix(" at")
-        raise InputError(f"not valid JSON: {cause} at column {error.colno}") from None
+        excerpt = text[max(0, error.pos - 12) : error.pos + 12]
+        raise InputError(
+            f"not valid JSON: {cause} at column {error.colno}, in {excerpt!r}"
+        ) from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     if not isinstance(record, _Object):
-        raise InputError('expected one JSON object a line, with "voltage" and "current"')
+        found = "a JSON array" if isinstance(record, list) else "no JSON object"
+        raise InputError(f"this is {found}, but {_ONE_A_LINE}")
     if len(record.written) != len(record):
         for key in sorted(_KEYS):
             if record.written.count(key) > 1:

@@ -5,6 +5,7 @@ import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from gateway.errors import InputError
 
@@ -18,14 +19,35 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 256
+_BUFFER_BYTES = 64 * 1024
+
+
+class _Pipe(io.RawIOBase):
+    """Waits for enough of a pipe's first bytes to tell their encoding and format from."""
+
+    def __init__(self, source: io.FileIO) -> None:
+        self._source = source
+        self._least = _SAMPLE_BYTES
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        view, filled = memoryview(buffer), 0
+        while filled < self._least and (count := self._source.readinto(view[filled:])):
+            filled += count
+        self._least = 1
+        return filled
 
 
 @contextmanager
 def open_binary(path: Path) -> Iterator[io.BufferedReader]:
-    """Open a file or a pipe; a failure to open or to read it is an `InputError`."""
+    """Open a file, a pipe, or standard input as `-`. Failing to read it is an `InputError`."""
+    is_stdin = str(path) in ("-", "/dev/stdin")
     try:
-        with path.open("rb") as stream:
-            yield stream
+        with io.FileIO(0 if is_stdin else path, closefd=not is_stdin) as raw:
+            source: io.RawIOBase = raw if raw.seekable() else _Pipe(raw)
+            yield io.BufferedReader(source, _BUFFER_BYTES)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
 

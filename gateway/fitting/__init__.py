@@ -1,0 +1,1 @@
+"""Fitting recorded curves in bulk, for `pv-gateway fit`."""

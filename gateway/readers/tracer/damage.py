@@ -1,0 +1,83 @@
+"""Rows that must not become points: shifted cells, totals, and cells that are no number."""
+
+import re
+
+from gateway.errors import InputError
+from gateway.readers.tracer.columns import Column
+from gateway.readers.tracer.labels import Label
+from gateway.readers.tracer.rows import Row
+from gateway.readers.tracer.tables import Table, is_remark, usual_width
+
+# With more of its rows unreadable than this, we have probably misunderstood the table.
+_LARGEST_SKIPPED_SHARE = 0.25
+_LINES_QUOTED = 5
+_SUMMARY = re.compile(r"(?:total|sum|summe|mean|average|avg|median|std|min|max|count)\b", re.I)
+
+
+def check_alignment(table: Table, separator: str | None) -> list[Label]:
+    """The labels, once it is certain that each stands over its own numbers."""
+    labels = list(table.header.labels) if table.header else []
+    width, first = usual_width(table.rows), table.rows[0]
+    has_points = any("." in row.text for row in table.rows)
+    if (
+        separator == ","
+        and not has_points
+        and width > max(len(labels), 2)
+        and '"' not in first.text
+    ):
+        raise InputError(
+            f"line {first.line}, {first.text[:60]!r}, seems to use commas both between numbers and "
+            "within them; save the file with semicolons or decimal points"
+        )
+    numbering = [row.cell(0) for row in table.rows[:3]]
+    if width == len(labels) + 1 and numbering in (["0", "1", "2"], ["1", "2", "3"]):
+        return [Label(), *labels] if labels else []  # R writes row numbers without a heading
+    if separator == " " and len(labels) > width:
+        if not table.names_a_curve:
+            return []  # a title
+        raise InputError(
+            f"the header has {len(labels)} words for {width} columns; "
+            "put two spaces between its names, or save the file as CSV"
+        )
+    return labels
+
+
+def sound_rows(table: Table, width: int, separator: str | None) -> list[Row]:
+    first_is_text = sum(row.has_word(0) for row in table.rows) > len(table.rows) / 2
+    usual = usual_width(table.rows)
+
+    def is_sound(row: Row) -> bool:
+        if row.has_word(0) and (not first_is_text or _SUMMARY.match(row.cells[0])):
+            return False
+        if separator == " ":  # a missing cell leaves no gap, so the others move up
+            return len(row.cells) >= usual and not row.numeral(width)
+        # A stray separator, such as one decimal comma, moves the cells after it.
+        return separator is None or not row.numeral(width)
+
+    return [row for row in table.rows if is_sound(row)]
+
+
+def report_skipped(
+    table: Table, used: list[Row], axes: tuple[Column, Column], notes: list[str]
+) -> None:
+    """Name the rows that gave no point, and refuse the table if they are too many."""
+    lines = {row.line for row in used}
+    skipped = [
+        row
+        for row in sorted(table.rows + table.stray, key=lambda row: row.line)
+        if row.line not in lines and any(row.cell(axis.index) for axis in axes)
+    ]
+    if not used:
+        empty = next((axis for axis in axes if not len(axis.numbers)), axes[1])
+        raise InputError(f"{empty} has no numbers")
+    if len(skipped) > max(2, _LARGEST_SKIPPED_SHARE * (len(used) + len(skipped))):
+        raise InputError(
+            f"{len(skipped)} rows have no readable voltage and current, "
+            f"first line {skipped[0].line}: {skipped[0].text[:60]!r}"
+        )
+    # A damaged last row is no part of the table, having too few numbers, but is worth a mention.
+    last = table.rows[-1].line
+    skipped += [row for row in table.below[:1] if row.line == last + 1 and not is_remark(row)]
+    notes += [f"skipped line {row.line}: {row.text[:60]!r}" for row in skipped[:_LINES_QUOTED]]
+    if len(skipped) > _LINES_QUOTED:
+        notes.append(f"skipped {len(skipped) - _LINES_QUOTED} more lines")
