@@ -15,7 +15,9 @@ class DaemonStatus(BaseModel):
         "`error` (the last sweep failed and will be tried again), `idle` (the replay has ended) "
         "or `stopped`"
     )
-    reason: str | None = Field(description="Why the activity is `dark`, `fault` or `error`")
+    reason: str | None = Field(
+        description="Why it is `dark`, `fault` or `error`, or which channel is dark"
+    )
     version: str = Field(description="The release of pv-gateway")
     backend: str = Field(description="`simulated`, `raspberry-pi` or `replay`")
     interval_s: float = Field(description="Time between scheduled sweeps, in s")

@@ -66,9 +66,9 @@ class Outbox:
         self, connection: sqlite3.Connection, after: int, limit: int, skip_topics: Collection[str]
     ) -> list[tuple[int, Message]]:
         rows: list[_Row] = []
+        skipped = ",".join("?" * len(skip_topics))
         cursor = connection.execute(
-            f"SELECT * FROM outbox WHERE id > ? AND topic NOT IN ({','.join('?' * len(skip_topics))})"
-            " ORDER BY id",
+            f"SELECT * FROM outbox WHERE id > ? AND topic NOT IN ({skipped}) ORDER BY id",
             (after, *skip_topics),
         )
         while len(rows) < limit and (stored := cursor.fetchone()):

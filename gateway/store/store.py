@@ -90,7 +90,7 @@ class Store:
     def pending(
         self, after: int, limit: int, skip_topics: Collection[str] = ()
     ) -> list[tuple[int, Message]]:
-        """Waiting messages with ids above `after`, oldest first. Ids rise while the store is open."""
+        """Messages with ids above `after`, oldest first. Ids rise while the store is open."""
         return self._read(lambda db: self._outbox.pending(db, after, limit, skip_topics), [])
 
     def acknowledge(self, ids: Iterable[int]) -> None:

@@ -1,0 +1,69 @@
+"""`pv-gateway export`."""
+
+import math
+import sys
+from datetime import UTC, datetime
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import config_option
+
+
+def _seconds(text: str) -> float:
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError(
+            f"{text!r} is not a time such as 2026-06-01 or 2026-06-01T12:00Z"
+        ) from None
+    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+
+
+@click.command("export")
+@config_option
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["jsonl", "csv"]),
+    default="jsonl",
+    show_default=True,
+    help="jsonl: the raw sweeps, as a sweep log. csv: the results.",
+)
+@click.option("--since", type=_seconds, metavar="TIME", help="From this ISO 8601 time (UTC) on.")
+@click.option("--until", type=_seconds, metavar="TIME", help="Up to, but not at, this time.")
+@click.option("--channel", metavar="NAME", help="Only this channel.")
+def command(
+    config: Path, form: str, since: float | None, until: float | None, channel: str | None
+) -> None:
+    """Write stored sweeps or results to standard output. Safe beside the running daemon."""
+    from gateway.errors import InputError
+    from gateway.export import csv_lines
+    from gateway.settings import load_settings
+    from gateway.store.history import open_history
+
+    start = -math.inf if since is None else since
+    end = math.inf if until is None else until
+    if start >= end:
+        raise InputError("--since must be earlier than --until")
+    settings = load_settings(config)
+    names = [each.name for each in settings.channels]
+    with open_history(settings.gateway.state_dir) as history:
+        # A channel that has left the configuration still has its history.
+        if channel is not None and channel not in names and not history.latest_result(channel):
+            raise InputError(f"--channel: no channel {channel!r}; there is {', '.join(names)}")
+        if form == "csv":
+            sys.stdout.writelines(csv_lines(history.results(channel, start, end)))
+            return
+        thinned = 0
+        for line in history.sweep_lines(channel, start, end):
+            if line is None:
+                thinned += 1
+            else:
+                sys.stdout.write(line + "\n")
+    if thinned:
+        click.echo(
+            f"{thinned} sweeps are left out: their curves were thinned to keep the database "
+            "within storage.max_size_mb. --format csv still has their results.",
+            err=True,
+        )

@@ -1,0 +1,28 @@
+"""`pv-gateway run`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import config_option
+from gateway.signals import on_stop_signals
+
+
+@click.command("run")
+@config_option
+def command(config: Path) -> None:
+    """Run the daemon: sweep, fit, diagnose, store and publish."""
+    # Starting takes seconds on a Pi, and a request to stop may come in that time.
+    on_stop_signals(lambda: sys.exit(0))
+
+    from gateway.clock import SystemClock
+    from gateway.logs import configure_logging
+    from gateway.settings import load_settings
+    from gateway.wiring import open_daemon
+
+    settings = load_settings(config)
+    configure_logging(settings.gateway.log_level)
+    with open_daemon(settings, SystemClock()) as daemon:
+        on_stop_signals(daemon.stop)
+        daemon.run()

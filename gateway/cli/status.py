@@ -1,0 +1,20 @@
+"""`pv-gateway status`."""
+
+from pathlib import Path
+
+import click
+
+from gateway.cli.options import config_option
+
+
+@click.command("status")
+@config_option
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(config: Path, as_json: bool) -> None:
+    """Show how the gateway and its modules are doing. Safe beside the running daemon."""
+    from gateway.overview import describe, read_overview
+    from gateway.settings import load_settings
+    from gateway.store.records import to_json
+
+    overview = read_overview(load_settings(config))
+    click.echo(to_json(overview) if as_json else describe(overview))

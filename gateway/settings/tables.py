@@ -1,0 +1,181 @@
+"""The tables of the configuration file. Those that belong to one part are defined beside it."""
+
+import os
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from algorithms import METHODS, Conditions
+from algorithms.diagnosis.settings import DiagnosisSettings
+from gateway.mqtt.settings import (
+    CommandSettings,
+    HomeAssistantSettings,
+    MqttSettings,
+    SparkplugSettings,
+)
+from gateway.mqtt.topics import Name
+from gateway.store.settings import StorageSettings
+from gateway.web.settings import WebSettings
+from hal.board import Board, SweepSettings
+from hal.plant import ChannelSpec
+from hal.plant.settings import SimulationSettings
+
+ENV_PREFIX = "PV_GATEWAY_"
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def _known_method(name: str) -> str:
+    if name in METHODS:
+        return name
+    nearest = "".join(f" (did you mean {m}?)" for m in get_close_matches(name, METHODS, n=1))
+    raise ValueError(f"{name!r} is not a method{nearest}; expected one of {', '.join(METHODS)}")
+
+
+class GatewaySettings(Table):
+    site: Name = Field(default="site", description="The plant's name in topics.")
+    id: Name = Field(default="gateway", description="This gateway's name, unique on its site.")
+    state_dir: Path = Field(
+        default_factory=lambda: Path(os.environ.get("STATE_DIRECTORY", "state")),
+        description="Where the database, calibration and fault latch are kept. "
+        "Unset: systemd's state directory, or else `state`.",
+    )
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="The least severe log lines that are written."
+    )
+
+
+class HardwareSettings(Table):
+    backend: Literal["simulated", "raspberry-pi", "replay"] = Field(
+        default="simulated",
+        description="Where sweeps come from. It must be given when there is a `[board]`.",
+    )
+    replay_file: Path | None = Field(default=None, description="The sweep log to replay.")
+
+    @model_validator(mode="after")
+    def _replay_has_a_file(self) -> Self:
+        if self.backend == "replay" and self.replay_file is None:
+            raise ValueError('backend "replay" needs replay_file, the path of a sweep log')
+        return self
+
+
+class ScheduleSettings(Table):
+    interval_s: float = Field(
+        default=300,
+        ge=1e-6,
+        le=31 * 86_400,
+        description="Time between sweeps of a channel, in s. The first sweep is at start-up.",
+    )
+    retries: int = Field(
+        default=2, ge=0, le=10, description="How often a sweep spoilt by changing light is redone."
+    )
+    retry_delay_s: float = Field(default=10, ge=0, description="The wait before a retry, in s.")
+
+
+class ExtractionSettings(Table):
+    primary: Annotated[str, AfterValidator(_known_method)] = Field(
+        default="wtls", description="The method behind the result. Diagnosis always uses `wtls`."
+    )
+    methods: tuple[
+        Annotated[str, AfterValidator(lambda m: m if m == "all" else _known_method(m))], ...
+    ] = Field(
+        default=("all",),
+        description="The methods that are run beside the primary one and published on "
+        "`fit/<method>`: names, `all`, or an empty list.",
+    )
+    budget_s: float = Field(
+        default=10,
+        ge=1e-6,
+        le=30,
+        description="Time that each of `methods` may take on one sweep, in s.",
+    )
+
+    @property
+    def published_methods(self) -> tuple[str, ...]:
+        return tuple(name for name in METHODS if "all" in self.methods or name in self.methods)
+
+
+class ChannelSettings(Table):
+    name: Name = Field(description="The module's or string's name in topics.")
+    label: str | None = Field(
+        default=None, max_length=200, description="Free text that people see in place of the name."
+    )
+    cells_in_series: int = Field(
+        ge=1, le=5000, description="Cells in series: 72 for a module of 144 half cells."
+    )
+    alpha_isc: float | None = Field(
+        default=None, ge=-1, le=1, description="Temperature coefficient of Isc, in A/K (not %/K)."
+    )
+    beta_voc: float | None = Field(
+        default=None, lt=0, description="Temperature coefficient of Voc, in V/K (not %/K)."
+    )
+
+    @property
+    def conditions(self) -> Conditions:
+        return Conditions(
+            cells_in_series=self.cells_in_series, alpha_isc=self.alpha_isc, beta_voc=self.beta_voc
+        )
+
+    @property
+    def spec(self) -> ChannelSpec:
+        return ChannelSpec(self.name, self.cells_in_series, self.alpha_isc, self.beta_voc)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        extra="forbid", frozen=True, env_prefix=ENV_PREFIX, env_nested_delimiter="__"
+    )
+
+    gateway: GatewaySettings = Field(default_factory=GatewaySettings)
+    channels: tuple[ChannelSettings, ...] = Field(max_length=64)
+    hardware: HardwareSettings = Field(default_factory=HardwareSettings)
+    schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
+    extraction: ExtractionSettings = Field(default_factory=ExtractionSettings)
+    diagnosis: DiagnosisSettings = Field(default_factory=DiagnosisSettings)
+    storage: StorageSettings = Field(default_factory=StorageSettings)
+    mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    commands: CommandSettings = Field(default_factory=CommandSettings)
+    sparkplug: SparkplugSettings = Field(default_factory=SparkplugSettings)
+    home_assistant: HomeAssistantSettings = Field(default_factory=HomeAssistantSettings)
+    web: WebSettings = Field(default_factory=WebSettings)
+    sweep: SweepSettings = Field(default_factory=SweepSettings)
+    board: Board | None = None
+    simulation: SimulationSettings = Field(default_factory=SimulationSettings)
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        # The file's content arrives as arguments, and the environment overrides it.
+        return env_settings, init_settings
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        names = [channel.name for channel in self.channels]
+        if not names:
+            raise ValueError("channels: expected at least one [[channels]] table")
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"channels: the name {min(repeated)!r} is used more than once")
+        if self.hardware.backend == "raspberry-pi" and self.board is None:
+            raise ValueError(
+                'board: backend "raspberry-pi" needs a [board] table with the wiring and limits; '
+                "see docs/hardware.md"
+            )
+        # Otherwise a forgotten line would pass simulated numbers off as the board's.
+        if self.board is not None and "backend" not in self.hardware.model_fields_set:
+            raise ValueError('hardware.backend: expected "raspberry-pi" or "simulated"')
+        if self.board is not None:
+            self.board.check_use(self.sweep, names)
+        if self.hardware.backend == "simulated":
+            self.simulation.check_channels([channel.spec for channel in self.channels])
+        return self

@@ -1,0 +1,34 @@
+"""The one place where settings become a running daemon."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from gateway.clock import Clock
+from gateway.daemon import Daemon
+from gateway.settings import Settings
+from gateway.sources import REPLAY_KEY, ReplaySource, Source, TracerSource
+from gateway.store.store import Store
+from hal.open import open_tracer
+
+
+@contextmanager
+def open_daemon(settings: Settings, clock: Clock) -> Iterator[Daemon]:
+    """On leaving, for whatever reason, the load is made safe and then the store is closed."""
+    names = [channel.name for channel in settings.channels]
+    with ExitStack() as stack:
+        store = stack.enter_context(closing(Store(settings.gateway.state_dir, settings.storage)))
+        source: Source
+        if settings.hardware.backend == "replay" and settings.hardware.replay_file:
+            position = store.state(REPLAY_KEY).get("")
+            source = ReplaySource(settings.hardware.replay_file, names, clock, position)
+        else:
+            tracer = open_tracer(
+                settings.hardware.backend,
+                settings.board,
+                settings.sweep,
+                settings.simulation,
+                [channel.spec for channel in settings.channels],
+                settings.gateway.state_dir,
+            )
+            source = TracerSource(stack.enter_context(closing(tracer)), names, clock)
+        yield Daemon(settings, store, source, clock)
