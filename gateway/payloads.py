@@ -1,8 +1,8 @@
 """Every key of the payloads that the pipeline makes, with its type, unit and meaning."""
 
-from algorithms import METHODS
+from algorithms import DISAGREEMENT_KEYS, METHODS
 from algorithms.diagnosis.keys import EVENT_KEYS, RESULT_KEYS
-from algorithms.keys import DISAGREEMENT_KEYS, PayloadKey, fit_keys
+from algorithms.keys import PayloadKey, fit_keys
 
 SCHEMA = 1
 
