@@ -172,6 +172,6 @@ class Link:
         if state == self._state:
             return
         if problem and problem != self._state.problem:
-            self._log.warning("trouble with the broker", cause=problem)
+            self._log.warning("problem with the link", cause=problem)
         self._state = state
         self._report(state)

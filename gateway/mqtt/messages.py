@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from gateway.mqtt.topics import Topics
+from gateway.payloads import ENVELOPE_KEYS
 from gateway.store.records import Message, Payload, SweepRecord, to_json
 
 
@@ -26,7 +27,7 @@ def _curve(record: SweepRecord) -> Payload:
     irradiance, irradiance_after, temperature = _finite(
         (trace.irradiance, trace.irradiance_after, trace.temperature)
     )
-    return {key: record.result[key] for key in ("channel", "sequence", "time")} | {
+    return {key: record.result[key] for key in ENVELOPE_KEYS} | {
         "irradiance": irradiance,
         "irradiance_after": irradiance_after,
         "temperature": temperature,

@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import structlog
 
 from gateway.controls import Controls
+from gateway.errors import InputError
+from gateway.mqtt import home_assistant
 from gateway.mqtt.commands.desk import CommandDesk
 from gateway.mqtt.commands.requests import Reply
 from gateway.mqtt.credentials import CredentialFiles, travels_in_plain_text
@@ -19,6 +22,9 @@ from gateway.settings import Settings
 from gateway.status import DaemonStatus
 from gateway.store.records import Message, SweepRecord
 from gateway.store.store import Store
+
+if TYPE_CHECKING:
+    from gateway.mqtt.sparkplug.node import EdgeNode
 
 log = structlog.get_logger()
 
@@ -43,6 +49,13 @@ class Scada:
         )
         self._session = JsonSession(topics, delivery, self._board, self._desk)
         self._links = [Link(mqtt, credentials, client_id, self._session, self._board.set_link)]
+        self._discovery = home_assistant.discovery_messages(settings, topics)
+        self._node: EdgeNode | None = None
+        if settings.sparkplug.enabled:
+            # A connection has one will, so the node's death needs a connection of its own.
+            self._node = self._edge_node()
+            report = self._board.set_sparkplug_link
+            self._links.append(Link(mqtt, credentials, f"{client_id}:spb", self._node, report))
 
     def start(self) -> None:
         if travels_in_plain_text(self._settings.mqtt):
@@ -52,6 +65,7 @@ class Scada:
                 host=self._settings.mqtt.host,
             )
         self._desk.fail_unfinished("interrupted: the gateway was restarted")
+        home_assistant.withdraw_others(self._store, self._discovery)
         self._board.refresh()
         for link in self._links:
             link.start()
@@ -84,6 +98,15 @@ class Scada:
         """Whether the network threads work, with or without a broker."""
         return all(link.healthy() for link in self._links)
 
+    def _edge_node(self) -> "EdgeNode":
+        try:
+            from gateway.mqtt.sparkplug.node import EdgeNode
+        except ImportError as error:
+            raise InputError(
+                f"sparkplug.enabled needs protobuf ({error}): pip install 'pv-gateway[sparkplug]'"
+            ) from error
+        return EdgeNode(self._settings, self._store, self._board, self._desk)
+
     def _wake_links(self) -> None:
         for link in self._links:
             link.wake()
@@ -91,11 +114,13 @@ class Scada:
     def _on_reply(self, reply: Reply) -> None:
         if (reply.command, reply.status) == ("status", "done"):
             self._session.repeat_status()
+        if self._node:
+            self._node.note_reply(reply)
         self._wake_links()
 
     def _retained_state(self) -> list[Message]:
         latest = {channel: self._store.latest_result(channel) for channel in self._channels}
-        return [
+        return self._discovery + [
             Message(self._topics.result(channel), result, retain=True)
             for channel, result in latest.items()
             if result

@@ -33,7 +33,11 @@ class Mosquitto:
         self.port = free_port()
         self.open_port = self.port
         self.process = None
-        lines = ["per_listener_settings true", "max_queued_messages 0", "set_tcp_nodelay true"]
+        lines = [
+            "per_listener_settings true",
+            "max_queued_messages 1000000",
+            "set_tcp_nodelay true",
+        ]
         if os.geteuid() == 0:
             # Otherwise it becomes a user who cannot read the test's folder.
             lines.append("user root")
@@ -206,6 +210,12 @@ class FaultyLink:
         self._thread.join()
         for end in (self._listener, self._selector, *self._peers):
             end.close()
+
+    def cut(self):
+        """Close every connection, as a router does that forgets them."""
+        for end in list(self._peers):
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
 
     def _relay(self):
         while not self._closing:

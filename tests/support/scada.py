@@ -25,6 +25,7 @@ def made_up_record(sequence, channel="module1", points=20):
     time = EPOCH + timedelta(minutes=5 * sequence)
     voltage = tuple(20 * n / 7 / points for n in range(points))
     result = {
+        "schema": 1,
         "channel": channel,
         "sequence": sequence,
         "time": format_time(time),

@@ -5,7 +5,15 @@ import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from gateway.mqtt.settings import CommandName
 
@@ -44,6 +52,13 @@ class Request(BaseModel):
     )
     first_sequence: _Sequence | None = Field(default=None, description="For `resend`")
     last_sequence: _Sequence | None = Field(default=None, description="For `resend`, inclusive")
+
+    @field_validator("id")
+    @classmethod
+    def _is_printable(cls, command_id: str) -> str:
+        if not command_id.isprintable():
+            raise ValueError("expected printable characters")
+        return command_id
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_command(self) -> Self:
