@@ -15,14 +15,19 @@ MAX_POINTS = 200_000
 LARGEST_VALUE = 1e12
 SMALLEST_SIGNAL = 1e-15
 
-# Every other limit is a ratio, so that it means the same for a laboratory cell and a string.
+# Twilight: a module that shows tens of volts but only milliamps, and those unsteadily.
+TWILIGHT_RESISTANCE = 2000.0  # Ω, Voc / Isc
+TWILIGHT_SIGNAL_TO_NOISE = 50.0
+
+# The other limits are ratios, so that they mean the same for a laboratory cell and a string.
 MIN_SIGNAL_TO_NOISE = 5.0
-MIN_SHARE_OF_LARGEST_CURRENT = 0.005
+MIN_SHARE_OF_LARGEST_CURRENT = 0.002
 LATEST_START = 1 / 3  # of Voc
 EARLIEST_END = 0.25  # of Isc
 MIN_FILL_FACTOR = 0.15
 MAX_FILL_FACTOR = 1.3  # noise can lift it above 1
 BYPASS_EXCESS = 0.015  # of Isc
+FURTHEST_FORWARD = 1.0  # of Isc, beyond open circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,8 @@ class _Rejected(Exception):
 def prepare_curve(voltage: ArrayLike, current: ArrayLike) -> Curve:
     """Sort and screen one sweep. Never raises: bad points give a curve with a `rejection`.
 
-    Points below 0 V where bypass diodes conduct are left out, as no diode model describes them.
+    Two kinds of point are left out, because they would pull a fit away from the working range:
+    those below 0 V where bypass diodes conduct, and those that take in more than Isc beyond Voc.
     """
     volts = amps = np.empty(0)
     try:
@@ -94,9 +100,12 @@ def _screen(voltage: Array, current: Array) -> Curve:
         raise _Rejected("too few points above 0 V")
     noise = _current_noise(voltage, current, reach)
     short_circuit = short_circuit_line(voltage, current, reach, noise)
-    _require_light(current, short_circuit.intercept, noise)
+    _require_light(current, short_circuit.intercept, reach, noise)
     if voltage[0] < 0:
         voltage, current = _without_bypass(voltage, current, short_circuit, noise)
+    if current[-1] < -FURTHEST_FORWARD * short_circuit.intercept:
+        kept = current >= -FURTHEST_FORWARD * short_circuit.intercept
+        voltage, current = voltage[kept], current[kept]
     _require_coverage(voltage, current, short_circuit.intercept, reach)
     steps = count_steps(voltage, current)
     key_points = find_key_points(voltage, current, short_circuit, noise, steps > 0)
@@ -115,13 +124,14 @@ def _current_noise(voltage: Array, current: Array, reach: float) -> float:
     return float(bends.sum()) / bends.size / math.sqrt(12 / math.pi)
 
 
-def _require_light(current: Array, i_sc: float, noise: float) -> None:
+def _require_light(current: Array, i_sc: float, reach: float, noise: float) -> None:
     floor = max(MIN_SHARE_OF_LARGEST_CURRENT * float(np.abs(current).max()), SMALLEST_SIGNAL)
     if i_sc < -max(MIN_SIGNAL_TO_NOISE * noise, floor):
         raise _Rejected("dark, or the sign is reversed: the current at 0 V is negative")
     if not i_sc > floor:
         raise _Rejected("dark: there is no current at 0 V")
-    if not i_sc > MIN_SIGNAL_TO_NOISE * noise:
+    twilight = reach > TWILIGHT_RESISTANCE * i_sc
+    if not i_sc > (TWILIGHT_SIGNAL_TO_NOISE if twilight else MIN_SIGNAL_TO_NOISE) * noise:
         raise _Rejected(f"dark or only noise: {i_sc:.2g} A at 0 V, against {noise:.2g} A of noise")
 
 

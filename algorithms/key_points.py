@@ -110,12 +110,17 @@ def highest_point(voltage: Array, current: Array) -> PowerPoint:
     return PowerPoint(float(voltage[best]), float(current[best]))
 
 
-def smoothed_peak(voltage: Array, current: Array, exponent: int = 1) -> PowerPoint:
-    """The point where V^exponent · I peaks, from a polynomial through the highest values."""
+def smoothed_peak(
+    voltage: Array, current: Array, exponent: int = 1, noise: float = 0.0
+) -> PowerPoint:
+    """The point where V^exponent · I peaks, from a polynomial through the highest values.
+
+    `noise` is that of the current, as a share of Isc.
+    """
     power = np.maximum(voltage, 0) ** exponent * current
     best = int(power.argmax())
     measured = PowerPoint(float(voltage[best]), float(current[best]))
-    high = (power >= PEAK_POWERS * power[best]).nonzero()[0]
+    high = (power >= max(PEAK_POWERS - 4 * noise, 0.4) * power[best]).nonzero()[0]
     window = slice(max(min(high[0], best - 1), 0), max(high[-1], best + 1) + 1)
     voltage, power = voltage[window], power[window]
     middle, half_width = float(voltage[-1] + voltage[0]) / 2, float(voltage[-1] - voltage[0]) / 2
@@ -155,7 +160,10 @@ def find_key_points(
     """Key points of a lit curve. With steps, the maximum power is the highest measured point."""
     i_sc = short_circuit.intercept
     open_circuit = open_circuit_line(voltage, current, i_sc, noise, stepped)
-    peak = highest_point(voltage, current) if stepped else smoothed_peak(voltage, current)
+    if stepped:
+        peak = highest_point(voltage, current)
+    else:
+        peak = smoothed_peak(voltage, current, noise=noise / i_sc)
     return KeyPoints(
         i_sc=i_sc,
         v_oc=open_circuit.intercept,

@@ -23,6 +23,8 @@ MISFIT_LIMIT = 0.015
 MISFIT_LIMIT_EXPLICIT = 0.04
 MISFIT_LIMIT_STEPS = 0.005
 MISFIT_LIMIT_NOISE = 0.2
+FEWEST_POINTS_FOR_NOISE = 20
+MOST_CORRELATION = 0.5
 
 
 def unsolvable(parameters: DiodeParameters) -> str | None:
@@ -89,11 +91,14 @@ def misfit(curve: Curve, parameters: DiodeParameters, errors: Array, explicit: b
     distances = errors / np.hypot(i_sc, fall * v_oc)
     total = float(distances @ distances)
     size = math.sqrt(total / distances.size)
-    if size <= limit:
+    # Noise changes from one point to the next; a wrong shape does not.
+    noise = (
+        distances.size >= FEWEST_POINTS_FOR_NOISE
+        and size < MISFIT_LIMIT_NOISE
+        and distances[1:] @ distances[:-1] < MOST_CORRELATION * total
+    )
+    if size <= limit or noise:
         return None
     if curve.steps:
         return f"the curve has steps, which no diode model follows (off by {size:.1%})"
-    # Noise changes from one point to the next; a wrong shape does not.
-    if not size < MISFIT_LIMIT_NOISE or distances[1:] @ distances[:-1] > 0.6 * total:
-        return f"the model does not follow the curve (off by {size:.1%})"
-    return None
+    return f"the model does not follow the curve (off by {size:.1%})"

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from algorithms.model import Array
-from algorithms.unit_model import LOWER, UPPER, Vector, fall_rate, linearise, solve
+from algorithms.unit_model import BOUNDS, Vector, fall_rate, linearise, solve
 
 MAX_SEARCHES = 6
 MAX_EVALUATIONS = 400  # of one search
@@ -17,7 +17,7 @@ SETTLED = 1.5
 NEGLIGIBLE_COST = 1e-18  # per point
 
 _SIMPLEX = np.vstack([np.zeros(5), np.eye(5)])
-_LOWER, _UPPER = np.array(LOWER), np.array(UPPER)
+_LOWER, _UPPER = np.array(BOUNDS)
 _LONGEST_EDGES = np.array([0.3, 2.0, 10.0, 0.2, 0.3])
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from algorithms.estimate import MethodError
 from algorithms.key_points import KeyPoints
 from algorithms.model import Array
-from algorithms.unit_model import LOWER, UPPER, Vector, clip, linearise
+from algorithms.unit_model import BOUNDS, STEEPNESS, Bounds, Vector, clip, linearise
 
 START_POINTS = 100
 MAX_STEPS = 200
@@ -40,6 +40,11 @@ def thin(voltage: Array, current: Array, most: int) -> tuple[Array, Array]:
     return voltage[chosen], current[chosen]
 
 
+def rough_weights(current: Array) -> Array:
+    """Weights for a first fit: errors are about three times larger at Voc than on the flat side."""
+    return 1 / (3 - 2 * np.minimum(current, 1))
+
+
 def grid_start(voltage: Array, current: Array, key_points: KeyPoints) -> list[float]:
     """The best of a grid over (a, Rs), with the other three parameters solved linearly.
 
@@ -50,8 +55,7 @@ def grid_start(voltage: Array, current: Array, key_points: KeyPoints) -> list[fl
     # Rs cannot exceed the slope of the chord from the maximum power point to open circuit.
     chord = (1 - key_points.v_mp / key_points.v_oc) * key_points.i_sc / key_points.i_mp
     chord = min(max(chord, 0.05), 1.0)
-    # The equation's residual overstates the error in current on the steep side.
-    weights = 1 / (3 - 2 * np.minimum(current, 1))
+    weights = rough_weights(current)
     level = weights / (level_norm := math.sqrt(weights @ weights))
     tilt = voltage * weights
     tilt -= (overlap := tilt @ level) * level
@@ -84,7 +88,8 @@ def descend(
     voltage: Array,
     current: Array,
     weights: Array | None = None,
-    tolerance: float = 1e-9,
+    tolerance: float = 1e-8,
+    bounds: Bounds = BOUNDS,
 ) -> Solution:
     """Minimise the sum of squared, weighted current errors within the bounds.
 
@@ -97,29 +102,50 @@ def descend(
             rows *= weights
         return rows @ rows.T
 
-    best, moments = list(vector), moments_at(vector)
+    best = clip(vector, bounds)
+    moments = moments_at(best)
     damping = 0.0
     for _ in range(MAX_STEPS):
         cost = float(moments[5, 5])
         if not cost > EXACT * voltage.size:
             break
-        step = _bounded_step(best, moments, damping)
-        trial = clip([x + change for x, change in zip(best, step.tolist(), strict=True)])
+        step = _bounded_step(best, moments, damping, bounds)
+        trial = _advance(best, step.tolist(), bounds)
         promised = -float(step @ moments[5, :5])
         if 0 <= promised < tolerance * cost and damping == 0:
             return Solution(trial, moments)
         trial_moments = moments_at(trial)
         if trial_moments[5, 5] < cost:
             best, moments = trial, trial_moments
-            damping = damping / 10 if damping > 1e-7 else 0.0
+            damping = damping / 10 if damping > 1e-5 else 0.0
         elif damping > 1e3 or 0 <= promised < tolerance * cost:
             break
         else:
-            damping = max(damping * 10, 1e-6)
+            damping = max(damping * 10, 1e-4)
     return Solution(best, moments)
 
 
-def _bounded_step(vector: Vector, moments: Array, damping: float) -> Array:
+def gain_if_freed(solution: Solution) -> float:
+    """The fall in the sum of squares that one more step promises within the widest bounds."""
+    step = _bounded_step(solution.vector, solution.moments, 0.0, BOUNDS)
+    return -float(2 * step @ solution.moments[5, :5] + step @ solution.moments[:5, :5] @ step)
+
+
+def _advance(vector: Vector, step: Vector, bounds: Bounds) -> list[float]:
+    """Take a step, straight in a rather than in 1/a.
+
+    On the steep side V = Voc + a ln(diode current) − Rs I, so the valley of good fits is nearly
+    straight in a and Rs. Following it halves the number of steps.
+    """
+    moved = [x + change for x, change in zip(vector, step, strict=True)]
+    share = step[STEEPNESS] / vector[STEEPNESS]
+    free = 1.001 * bounds.lower[STEEPNESS] < moved[STEEPNESS] < 0.999 * bounds.upper[STEEPNESS]
+    if free and -0.7 < share < 0.5:
+        moved[STEEPNESS] = vector[STEEPNESS] / (1 - share)
+    return clip(moved, bounds)
+
+
+def _bounded_step(vector: Vector, moments: Array, damping: float, bounds: Bounds) -> Array:
     """The damped Gauss-Newton step.
 
     A parameter that would cross a bound is held there and the rest are solved again. Merely
@@ -130,7 +156,7 @@ def _bounded_step(vector: Vector, moments: Array, damping: float) -> Array:
         normal = normal * (1 + damping * _IDENTITY)
     step = _solve(normal, target)
     for _ in range(5):
-        crossed = _first_bound_crossed(vector, step.tolist())
+        crossed = _first_bound_crossed(vector, step.tolist(), bounds)
         if crossed is None:
             break
         index, room = crossed
@@ -140,11 +166,11 @@ def _bounded_step(vector: Vector, moments: Array, damping: float) -> Array:
     return step
 
 
-def _first_bound_crossed(vector: Vector, step: Vector) -> tuple[int, float] | None:
+def _first_bound_crossed(vector: Vector, step: Vector, bounds: Bounds) -> tuple[int, float] | None:
     """The parameter that meets its bound earliest along the step, and its distance from it."""
     earliest, crossed = 1.0, None
     for index, change in enumerate(step):
-        room = (LOWER if change < 0 else UPPER)[index] - vector[index]
+        room = (bounds.lower if change < 0 else bounds.upper)[index] - vector[index]
         if abs(change) > abs(room) + 1e-12 and room / change < earliest:
             earliest, crossed = room / change, (index, room)
     return crossed

@@ -127,12 +127,13 @@ def _best_step(
     curvatures, gradient = np.maximum(curvatures, 0), (jacobian @ errors) @ axes
 
     def trials(log_dampings: Array) -> Array:
-        steps = (gradient / (curvatures + 10 ** log_dampings[:, None])) @ axes.T
-        return np.minimum(np.maximum(vector + steps, bounds.lower), bounds.upper)
+        steps: Array = (gradient / (curvatures + 10 ** log_dampings[:, None])) @ axes.T
+        return (vector + steps).clip(*bounds)
 
     def costs(log_dampings: Array) -> Array:
         misses = _solve(trials(log_dampings), voltage, current) - current
-        return np.fmin(np.einsum("ij,ij->i", misses, misses), np.inf)
+        squares: Array = np.einsum("ij,ij->i", misses, misses)
+        return np.where(np.isnan(squares), np.inf, squares)
 
     positions = np.linspace(*LOG_DAMPING, PARTICLES)
     velocities = np.zeros(PARTICLES)

@@ -12,6 +12,7 @@ laboratory cell and a 1,500 V string. A parameter vector holds:
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,23 @@ from algorithms.curve import Curve
 from algorithms.model import Array, DiodeParameters, solve_one_diode
 
 SOURCE, LOG_DIODE, STEEPNESS, SERIES, SHUNT = range(5)
-# Far wider than any real device, so that a fit which ends on one is seen to be unphysical.
-LOWER = (0.01, -200.0, 0.5, 0.0, 0.0)
-UPPER = (100.0, 200.0, 300.0, 10.0, 100.0)
 ROUNDING = 1e-10  # a resistance or conductance below this is rounding error
 
 Vector = Sequence[float]
+
+
+class Bounds(NamedTuple):
+    lower: Vector
+    upper: Vector
+
+    def with_steepness(self, lowest: float, highest: float) -> "Bounds":
+        lower, upper = list(self.lower), list(self.upper)
+        lower[STEEPNESS], upper[STEEPNESS] = lowest, highest
+        return Bounds(lower, upper)
+
+
+# Apart from the zeros, far wider than any real device: a fit that ends on one is unphysical.
+BOUNDS = Bounds((0.01, -200.0, 0.5, 0.0, 0.0), (100.0, 200.0, 300.0, 10.0, 100.0))
 
 
 def unit_points(curve: Curve) -> tuple[Array, Array]:
@@ -64,8 +76,8 @@ def linearise(vector: Vector, voltage: Array, current: Array) -> Array:
     return rows
 
 
-def clip(vector: Vector) -> list[float]:
-    return [min(max(x, low), high) for x, low, high in zip(vector, LOWER, UPPER, strict=True)]
+def clip(vector: Vector, bounds: Bounds = BOUNDS) -> list[float]:
+    return list(map(min, map(max, vector, bounds.lower), bounds.upper))
 
 
 def to_parameters(curve: Curve, vector: Vector) -> DiodeParameters:

@@ -12,12 +12,12 @@ from algorithms.conditions import Conditions
 from algorithms.curve import Curve
 from algorithms.estimate import Estimate
 from algorithms.model import Array
-from algorithms.unit_model import LOWER, SERIES, SHUNT, STEEPNESS, solve, to_parameters, unit_points
+from algorithms.unit_model import SERIES, SHUNT, solve, to_parameters, unit_points
 
 # The paper starts from n = 1 and Rs = 0.005 Vmax/Imax. Without a cell count, n = 1 is taken as
 # the Voc / nNsVth of silicon.
 START = (23.0, 0.005)
-BOUNDS = ((LOWER[STEEPNESS], 0.0), (100.0, 1.5))
+BOUNDS = ((0.5, 0.0), (100.0, 1.5))
 MAX_EVALUATIONS = 100
 FAINTEST_DIODE = 1e-30
 

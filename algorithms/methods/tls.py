@@ -41,7 +41,7 @@ def estimate(curve: Curve, conditions: Conditions) -> Estimate:
 def distances(
     vector: Vector, voltage: Array, current: Array, ratio: float, tolerance: float
 ) -> Distances:
-    """Each point's distance from the curve, projecting until none changes by `tolerance` (eq. 5)."""
+    """Each point's distance from the curve, refined until none moves by `tolerance` (eq. 5)."""
     feet = feet_at(vector, voltage)
     values = np.abs(current - feet.current)
     projections, change = 0, np.inf

@@ -12,7 +12,7 @@ from algorithms.conditions import Conditions
 from algorithms.curve import Curve
 from algorithms.estimate import Estimate
 from algorithms.keys import PARAMETER_KEYS, PayloadKey
-from algorithms.model import DiodeParameters
+from algorithms.model import Array, DiodeParameters
 from algorithms.unit_model import linearise, solve, standard_errors, to_parameters, unit_points
 
 LOWER = (0.5, -20.0, 1.0, 0.0, 0.0)
@@ -33,10 +33,17 @@ def estimate(curve: Curve, conditions: Conditions) -> Estimate:
     key_points = curve.landmarks
     ohms = key_points.v_oc / key_points.i_sc
     series, shunt = key_points.resistance_oc / ohms, key_points.conductance_sc * ohms
+
+    def errors(trial: Array) -> Array:
+        return current - solve(trial.tolist(), voltage)[0]
+
+    def jacobian(trial: Array) -> Array:
+        return linearise(trial.tolist(), voltage, current)[:5].T
+
     result = least_squares(
-        lambda vector: current - solve(vector.tolist(), voltage)[0],
+        errors,
         np.clip([1.0, 0.0, START_STEEPNESS, series, shunt], LOWER, UPPER),
-        jac=lambda vector: linearise(vector.tolist(), voltage, current)[:5].T,
+        jac=jacobian,
         bounds=(LOWER, UPPER),
         method="trf",
         x_scale="jac",

@@ -9,7 +9,7 @@ from algorithms.curve import Curve
 from algorithms.estimate import Estimate
 from algorithms.methods import tslls
 from algorithms.solver import descend
-from algorithms.unit_model import clip, standard_errors, to_parameters, unit_points
+from algorithms.unit_model import standard_errors, to_parameters, unit_points
 
 EXTRA_KEYS = tslls.EXTRA_KEYS
 
@@ -17,6 +17,6 @@ EXTRA_KEYS = tslls.EXTRA_KEYS
 def estimate(curve: Curve, conditions: Conditions) -> Estimate:
     voltage, current = unit_points(curve)
     split = tslls.best_split(voltage, current)
-    vector, moments = descend(clip(split.vector), voltage, current)
+    vector, moments = descend(split.vector, voltage, current)
     stderr = standard_errors(curve, vector, moments, voltage.size)
     return Estimate(to_parameters(curve, vector), stderr, split.extras)

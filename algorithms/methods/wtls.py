@@ -14,43 +14,69 @@ from algorithms.curve import Curve
 from algorithms.estimate import Estimate
 from algorithms.model import Array
 from algorithms.projection import feet_at, project
-from algorithms.solver import descend, grid_start
-from algorithms.unit_model import standard_errors, to_parameters, unit_points
+from algorithms.solver import Solution, descend, gain_if_freed, grid_start, rough_weights
+from algorithms.unit_model import (
+    BOUNDS,
+    STEEPNESS,
+    Bounds,
+    Vector,
+    standard_errors,
+    to_parameters,
+    unit_points,
+)
 
 MAX_ROUNDS = 30
 SETTLED = 0.05  # standard errors that the last round may move the fit
+# Heavy noise hides how round the knee is, and a free fit then drifts to a corner or a straight
+# line. So Voc / nNsVth leaves this range only if the points ask for it by SIGNIFICANT errors.
+USUAL_STEEPNESS = (9.0, 40.0)
+USUAL_BOUNDS = BOUNDS.with_steepness(*USUAL_STEEPNESS)
+SIGNIFICANT = 3.0
 # Candidates for (σV/Voc) / (σI/Isc).
 _LOG_RATIOS = np.linspace(math.log(0.01), math.log(10), 16)
 _SQUARED_RATIOS = np.exp(2 * _LOG_RATIOS)[:, None]
 LARGEST_RATIO = 100.0
+MISFIT_FALL = 2.0  # −dI/dV just past the knee, where misfit is turned from voltage into current
 
 
 def estimate(curve: Curve, conditions: Conditions) -> Estimate:
     voltage, current = unit_points(curve)
-    known_ratio = _known_ratio(curve, conditions)
+    ratio = _known_ratio(curve, conditions)
     start = grid_start(voltage, current, curve.landmarks)
     # The noise is judged from residuals, so they must be those of a fair fit already.
-    weights = 1 / (3 - 2 * np.minimum(current, 1))
-    vector, moments = descend(start, voltage, current, weights, tolerance=0.3)
+    solution = descend(start, voltage, current, rough_weights(current), 0.3, USUAL_BOUNDS)
+    solution = _reweigh(solution.vector, voltage, current, ratio, USUAL_BOUNDS)
+    if solution.vector[STEEPNESS] in USUAL_STEEPNESS:
+        variance = solution.moments[5, 5] / voltage.size
+        if gain_if_freed(solution) > SIGNIFICANT**2 * variance:
+            solution = _reweigh(solution.vector, voltage, current, ratio, BOUNDS)
+    vector, moments = solution
+    return Estimate(
+        to_parameters(curve, vector), standard_errors(curve, vector, moments, voltage.size)
+    )
+
+
+def _reweigh(
+    vector: Vector, voltage: Array, current: Array, known_ratio: float | None, bounds: Bounds
+) -> Solution:
+    """Find the nearest points and their weights, fit, and repeat until the fit stays put."""
     foot_voltage = voltage
     for _ in range(MAX_ROUNDS):
         feet = feet_at(vector, foot_voltage)
         ratio = known_ratio
         if ratio is None:
-            ratio = _likeliest_ratio(feet.gap(voltage, current), feet.fall)
+            ratio = _estimated_ratio(feet.gap(voltage, current), feet.fall)
         feet = project(vector, feet, voltage, current, ratio)
         foot_voltage = feet.voltage
         # Slid along the tangent to its foot's voltage, a point leaves a plain weighted fit.
         slid = feet.current + feet.gap(voltage, current)
         weights = 1 / np.hypot(1, ratio * feet.fall)
-        previous = vector
-        vector, moments = descend(vector, foot_voltage, slid, weights, tolerance=0.03)
-        moved = np.subtract(vector, previous)
+        solution = descend(vector, foot_voltage, slid, weights, 0.03, bounds)
+        moved = np.subtract(solution.vector, vector)
+        vector, moments = solution
         if moved @ moments[:5, :5] @ moved <= SETTLED**2 * moments[5, 5] / voltage.size:
             break
-    return Estimate(
-        to_parameters(curve, vector), standard_errors(curve, vector, moments, voltage.size)
-    )
+    return solution
 
 
 def _known_ratio(curve: Curve, conditions: Conditions) -> float | None:
@@ -61,6 +87,22 @@ def _known_ratio(curve: Curve, conditions: Conditions) -> float | None:
         return None
     volts, amps = volts / curve.landmarks.v_oc, amps / curve.landmarks.i_sc
     return volts / amps if volts < LARGEST_RATIO * amps else LARGEST_RATIO
+
+
+def _estimated_ratio(gap: Array, fall: Array) -> float:
+    """The noise ratio, discounted as far as the gaps are misfit and not noise.
+
+    On a very clean sweep the gaps show where one diode falls short of the real device. Taken for
+    voltage noise, they would free the fit to miss the knee, and with it the maximum power.
+    """
+    ratio = _likeliest_ratio(gap, fall)
+    distances = gap / np.hypot(1, ratio * fall)
+    correlation = float(distances[1:] @ distances[:-1] / (distances @ distances))
+    by_chance = min(2 / math.sqrt(gap.size), 0.5)
+    misfit = (correlation - by_chance) / (1 - by_chance)
+    if not 0 < misfit < 1:
+        return ratio
+    return ratio * math.sqrt((1 - misfit) / (1 + misfit * (MISFIT_FALL * ratio) ** 2))
 
 
 def _likeliest_ratio(gap: Array, fall: Array) -> float:
