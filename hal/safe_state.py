@@ -34,7 +34,6 @@ def safe_off(wiring: Wiring, state_dir: Path | None) -> None:
     with closing(pi.PiPort()) as port:
         # The load goes off whoever owns it; that can spoil a sweep but harms nothing.
         Outputs(port, wiring).load_off()
-        port.free_pins()
         try:
             ownership.claim_device(pi.DEVICES / wiring.dac.node)
             failures = make_safe(port, wiring, fault.held if fault else ())

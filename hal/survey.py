@@ -9,6 +9,7 @@ from hal.errors import HalError
 from hal.sweep.station import ADC_REMEDY, Station
 from hal.tracer import Trace
 
+_SAMPLES = 64
 _NOISY_SHARE = 0.005  # of an input's range
 _LITTLE_HEADROOM = 0.9
 _LITTLE_RANGE_USED = 0.15
@@ -21,6 +22,10 @@ class Finding:
     subject: str
     detail: str
     remedy: str = ""
+
+    @property
+    def forbids_sweep(self) -> bool:
+        return self.verdict == "fail" and not self.subject.endswith(("irradiance", "temperature"))
 
 
 def judge(
@@ -108,7 +113,7 @@ def _monitor(station: Station, board: Board) -> Finding:
 
 
 def _current_input(station: Station, board: Board) -> list[Finding]:
-    level = station.meter.level(board.current)
+    level = station.meter.level(board.current, _SAMPLES)
     amps = (level.mean - board.current.zero_v) * board.current.gain
     low, high = board.span(board.current)
     return [

@@ -103,8 +103,7 @@ class Analog:
             self._solved_at, self._stale = now, False
         flaws = self.flaws
         if quantity == "voltage":
-            true = self.applied.get(quantity, self._point.voltage)
-            return true * flaws.voltage_gain + flaws.voltage_offset_v
+            return self._point.voltage * flaws.voltage_gain + flaws.voltage_offset_v
         true = self.applied.get(quantity, self._point.current)
         return true * flaws.current_gain + flaws.current_offset_a
 
@@ -117,6 +116,8 @@ class Analog:
         module = self._snapshot(channel) if channel is not None else None
         if channel is None or module is None:
             return self._terminals.rest(0.0)
+        if self.applied.keys() & {"voltage", "current"}:  # the module is unplugged
+            return self._terminals.rest(self.applied.get("voltage", 0.0))
         if self.flaws.failure == "shorted-load":
             return self._terminals.draw_current(module, float("inf"), elapsed)
         if not outputs.load_on or self.flaws.failure == "open-load":

@@ -20,7 +20,7 @@ from hal.tracer import Instant, Trace
 from hal.wiring import Wiring
 
 # With the load off: time to start an interpreter on a busy Pi, or to read slow thermometers.
-PATIENCE_S = 30.0
+_PATIENCE_S = 30.0
 _SWITCH_WAITS = 15
 # With the load on: the time past its limit after which the sweep process counts as hung.
 _GRACE_S = 0.5
@@ -34,12 +34,12 @@ class BoardTracer:
         self._latch = Latch(setup.state_dir)
         self._cool_down = CoolDown(setup.state_dir, setup.board.limits)
         self._child: Child | None = None
-        self._load_on = False
+        self._load_on = self._load_used = False  # during the present request
         self._closed = False
         self._busy = threading.RLock()
         try:
             self._start()
-            self.calibration = Calibration(setup.state_dir, setup.board)
+            self.calibration = Calibration(setup.state_dir, setup.board, bool(setup.simulation))
         except BaseException:
             self.close()
             raise
@@ -82,9 +82,8 @@ class BoardTracer:
 
     def close(self) -> None:
         with self._busy:
-            child, self._child, self._closed = self._child, None, True
-            if child and not child.stop():
-                self._make_safe_alone()
+            self._closed = True
+            self._stop()
             self._ownership.release()
 
     def _refuse_if_latched(self) -> None:
@@ -106,21 +105,19 @@ class BoardTracer:
             raise HalError(f"There is no channel named {request.channel!r}.")
         if self._child is None:
             self._start()
+            self._refuse_if_latched()
         try:
             reply = self._exchange(request)
         except ChildLost as lost:
-            load_was_on = self._load_on
+            load_used = self._load_used
             self._recover(lost)
-            if lost.hung or load_was_on or second_try:
-                self._refuse_if_latched()
-                raise HalError(f"The sweep process {lost}. The load is off.") from None
             self._refuse_if_latched()
+            if lost.hung or load_used or second_try:
+                raise HalError(f"The sweep process {lost}. The load is off.") from None
             return self._ask(request, second_try=True)  # it had died while idle
         except BaseException:
             # Ctrl-C, say. The unread reply must not be taken for the next request's.
-            child, self._child = self._child, None
-            if child and not child.stop():
-                self._make_safe_alone()
+            self._stop()
             raise
         if reply.error:
             raise reply.error
@@ -131,8 +128,8 @@ class BoardTracer:
         board = self.setup.board
         grace_s = _SIMULATED_GRACE_S if self.setup.simulation else _GRACE_S
         load_limit_s = board.limits.max_duration_s + grace_s
-        idle_limit_s = PATIENCE_S + _SWITCH_WAITS * board.switch_s
-        self._load_on = load_used = False
+        idle_limit_s = _PATIENCE_S + _SWITCH_WAITS * board.switch_s
+        self._load_on = self._load_used = False
         self._child.send(replace(request, held=self._held()))
         while True:
             message = self._child.receive(load_limit_s if self._load_on else idle_limit_s)
@@ -141,10 +138,10 @@ class BoardTracer:
             self._load_on = message.on
             if message.on:
                 # The worst case stands if either process dies before the true heat is known.
-                load_used = True
+                self._load_used = True
                 latest_end = self._monotonic(request.now) + board.limits.max_duration_s
                 self._cool_down.record(latest_end, board.limits.max_energy_j)
-        if load_used:
+        if self._load_used:
             self._cool_down.record(self._monotonic(request.now, message.elapsed_s), message.heat_j)
         if isinstance(message.error, SafetyFault):
             self._latch.trip(str(message.error), message.held)
@@ -177,6 +174,11 @@ class BoardTracer:
                 "board.limits.max_duration_s. Check the MOSFET and the kernel's log."
             )
         self._start()
+
+    def _stop(self) -> None:
+        child, self._child = self._child, None
+        if child and not child.stop():
+            self._make_safe_alone()
 
     def _kill(self) -> None:
         child, self._child = self._child, None

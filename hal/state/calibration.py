@@ -3,7 +3,9 @@
 import math
 import statistics
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from hal.board import Board
 from hal.errors import HalError, SetupError
@@ -15,6 +17,7 @@ UNITS = {"voltage": "V", "current": "A", "irradiance": "W/m²", "temperature": "
 _LARGEST_GAIN_ERROR = 0.2
 _LARGEST_RESIDUAL = 0.005
 _LEAST_SPREAD = 0.1
+_NO_BEARING_ON_SCALE = {"input", "bus", "chip_select", "clock_hz"}
 
 
 def working_range(board: Board, quantity: str) -> float:
@@ -48,21 +51,25 @@ def fit_correction(readings: Sequence[float], truths: Sequence[float], span: flo
     return Correction(gain, offset)
 
 
-class Calibration:
-    """One correction per measuring part: the board's, or a sensor that one channel has."""
+class _Entry(NamedTuple):
+    correction: Correction
+    scaling: dict[str, Any]  # the part's settings when it was calibrated
 
-    def __init__(self, state_dir: Path, board: Board) -> None:
-        self._path = state_dir / "calibration.json"
+
+class Calibration:
+    """One correction per measuring part: the board's, or a sensor that one channel has.
+
+    A correction lapses when its part's scaling is edited, or the error would be corrected twice.
+    """
+
+    def __init__(self, state_dir: Path, board: Board, simulated: bool = False) -> None:
+        # A rehearsal on the simulator must not leave its corrections to the real board.
+        self._path = state_dir / ("simulated-calibration.json" if simulated else "calibration.json")
         self._board = board
         try:
-            document = read_document(self._path) or {"corrections": {}}
-            self._corrections = {
-                key: Correction(float(entry["gain"]), float(entry["offset"]))
-                for key, entry in document["corrections"].items()
-            }
-            for key, each in self._corrections.items():
-                if not (abs(each.gain - 1) <= _LARGEST_GAIN_ERROR and math.isfinite(each.offset)):
-                    raise ValueError(f"the correction of {key} is out of range")
+            document = read_document(self._path)
+            stored = {} if document is None else document["corrections"]
+            self._entries = {key: _read_entry(entry) for key, entry in stored.items()}
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             # Carrying on without it would publish wrong numbers that look right.
             raise SetupError(
@@ -71,28 +78,46 @@ class Calibration:
             ) from error
 
     def of(self, channel: str) -> dict[str, Correction]:
-        keys = {quantity: self._key(channel, quantity) for quantity in UNITS}
-        return {
-            quantity: self._corrections[key]
-            for quantity, key in keys.items()
-            if key in self._corrections
-        }
+        corrections = {}
+        for quantity in UNITS:
+            key = self._key(channel, quantity)
+            if (entry := self._entries.get(key)) and entry.scaling == self._scaling(key):
+                corrections[quantity] = entry.correction
+        return corrections
 
     def store(self, channel: str, quantity: str, correction: Correction | None) -> None:
         """Replace a correction, or with None remove it."""
         key = self._key(channel, quantity)
-        corrections = {name: each for name, each in self._corrections.items() if name != key}
+        entries = {name: entry for name, entry in self._entries.items() if name != key}
         if correction is not None:
-            corrections[key] = correction
-        document = {"corrections": {name: vars(each) for name, each in corrections.items()}}
+            entries[key] = _Entry(correction, self._scaling(key))
+        stored = {
+            name: asdict(entry.correction) | {"scaling": entry.scaling}
+            for name, entry in entries.items()
+        }
         try:
-            write_document(self._path, document, synced=True)
+            write_document(self._path, {"corrections": stored}, synced=True)
         except OSError as error:
             raise SetupError(
                 f"Cannot write {self._path}: {error.strerror}. Free some space, or use sudo."
             ) from error
-        self._corrections = corrections
+        self._entries = entries
 
     def _key(self, channel: str, quantity: str) -> str:
         has_its_own = getattr(self._board.channels.get(channel), quantity, None) is not None
         return f"channels.{channel}.{quantity}" if has_its_own else quantity
+
+    def _scaling(self, key: str) -> dict[str, Any]:
+        analog = self._board.analog_inputs()
+        part = analog.get(key) or self._board.sensors().get(key)
+        if part is None:
+            return {}
+        scaling = part.model_dump(exclude_defaults=True, exclude=_NO_BEARING_ON_SCALE)
+        return scaling | ({"reference_v": self._board.adc.reference_v} if key in analog else {})
+
+
+def _read_entry(entry: dict[str, Any]) -> _Entry:
+    gain, offset = float(entry["gain"]), float(entry["offset"])
+    if not (abs(gain - 1) <= _LARGEST_GAIN_ERROR and math.isfinite(offset)):
+        raise ValueError("a correction is out of range")
+    return _Entry(Correction(gain, offset), dict(entry["scaling"]))

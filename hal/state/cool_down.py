@@ -18,7 +18,7 @@ class CoolDown:
         self._since: float | None = None
         self._heat_j: float | None = None
         try:
-            if document := read_document(self._path):
+            if (document := read_document(self._path)) is not None:
                 since, heat_j = float(document["since"]), float(document["heat_j"])
                 if not math.isfinite(since + heat_j):
                     raise ValueError("not finite")

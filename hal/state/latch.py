@@ -39,7 +39,7 @@ class Latch:
     def trip(self, reason: str, held: Collection[str] = ()) -> None:
         with self._lock:
             first = self.fault()
-            if first is None:
+            if first is None or self._is_bare_mark():
                 self._save(Fault(reason, tuple(sorted(held))))
             elif not set(held) <= set(first.held):
                 self._save(Fault(first.reason, tuple(sorted({*first.held, *held}))))
@@ -54,6 +54,12 @@ class Latch:
                     f"Cannot remove {self._path}: {error.strerror}. Run the command with sudo."
                 ) from error
             self._unsaved = None
+
+    def _is_bare_mark(self) -> bool:
+        """Another process latched on a full disk, and could not write its reason."""
+        with suppress(OSError):
+            return self._unsaved is None and self._path.stat().st_size == 0
+        return False
 
     def _load(self) -> Fault | None:
         try:

@@ -39,7 +39,10 @@ class Guard:
             )
 
 
-_ALONE = "Check that the module suits the board, and that no inverter or other string is attached."
+_ALONE = (
+    "Check that the module suits the board, that no inverter or other string is attached, and "
+    "that the sweep is slow enough for the module's capacitance."
+)
 _REMEDIES = {
     "max_current_a": _ALONE,
     "max_power_w": _ALONE,

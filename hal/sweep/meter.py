@@ -16,6 +16,7 @@ _RESTING_SAMPLES = 64
 _MONITOR_SAMPLES = 16
 # A monitor further off than this is no sagging reference: the ADC is not converting.
 _DEAD_MONITOR_ERROR = 0.25
+_CLEAR_PEDESTAL_STEPS = 8
 
 
 class Point(NamedTuple):
@@ -66,7 +67,7 @@ class Meter:
     def configure(self) -> None:
         self._adc.configure()
 
-    def level(self, part: AnalogInput, samples: int = _RESTING_SAMPLES) -> Level:
+    def level(self, part: AnalogInput, samples: int) -> Level:
         volts = self._adc.read([part.input] * samples)
         mean = _mean(volts)
         scatter = math.sqrt(sum((each - mean) ** 2 for each in volts) / (samples - 1))
@@ -77,13 +78,20 @@ class Meter:
         voltage, current = self._board.voltage.input, self._board.current.input
         volts = self._adc.read([voltage, current] * oversampling + [voltage])
         voltages, currents = volts[::2], volts[1::2]
+        point = Point(self._to_voltage(_mean(voltages)), self._to_current(_mean(currents)))
         if max(voltages) > self._highest_voltage or max(currents) > self._highest_current:
             self.clipped = True
-        return Point(self._to_voltage(_mean(voltages)), self._to_current(_mean(currents)))
+        # A reading pinned at the top must trip its limit, whatever the calibration makes of it.
+        if min(voltages) > self._highest_voltage:
+            point = point._replace(voltage=self._board.full_scale(self._board.voltage))
+        if min(currents) > self._highest_current:
+            point = point._replace(current=self._board.full_scale(self._board.current))
+        return point
 
     def take_zero(self, oversampling: int) -> Point:
         """With the load off, call the present current zero. Returns the noise of a point."""
-        voltage, current = self.level(self._board.voltage), self.level(self._board.current)
+        voltage = self.level(self._board.voltage, _RESTING_SAMPLES)
+        current = self.level(self._board.current, _RESTING_SAMPLES)
         self._zero_v = current.mean
         return Point(
             voltage.noise(oversampling + 1) * self._board.voltage.gain,
@@ -95,6 +103,7 @@ class Meter:
         self._adc.verify()
         monitor = self._board.monitor
         if monitor is None:
+            self._verify_pedestal()
             return 0.0
         volts = self.level(monitor, _MONITOR_SAMPLES).mean
         error = volts / monitor.volts - 1
@@ -109,6 +118,14 @@ class Meter:
                 f"The monitor input reads {percent:+.1f} % off, and so would the curve. "
                 "Check the ADC's reference, and that no coil draws on its supply."
             )
+
+    def _verify_pedestal(self) -> None:
+        """Without a monitor, only the current input's raised zero tells a dead ADC from night."""
+        part = self._board.current
+        bottom, step = self._board.span(part)[0], self._step(part)
+        raised = part.zero_v - bottom > _CLEAR_PEDESTAL_STEPS * step
+        if raised and self.level(part, _MONITOR_SAMPLES).mean < bottom + step / 100:
+            raise ChipError(f"the current input reads code 0 instead of {part.zero_v:g} V")
 
     def _to_voltage(self, volts: float) -> float:
         part, correction = self._board.voltage, self._voltage_correction

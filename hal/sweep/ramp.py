@@ -74,9 +74,10 @@ class Ramp:
     def _scout(self, v_oc: float) -> Ends:
         """Find Isc in a few coarse steps, with the limits checked at each."""
         load = self._board.load
-        start = _level_for(1.1 * v_oc, load.full_scale) if load.kind == "voltage" else 0
+        start = _level_for(1.03 * v_oc, load.full_scale) if load.kind == "voltage" else 0
+        # The first steps are small: near Voc the cells hold most charge, and a jump dumps it.
         levels = [
-            start + (FULL_LEVEL - start) * step // _SCOUTING_STEPS
+            start + (FULL_LEVEL - start) * step**2 // _SCOUTING_STEPS**2
             for step in range(1, _SCOUTING_STEPS + 1)
         ]
         points = [self._visit(level) for level in levels]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from hal.board import Board, SweepSettings
-from hal.errors import CoolingDown, HalError, SafetyFault, TooDark
+from hal.errors import CoolingDown, HalError, SafetyFault, SetupError, TooDark
 from hal.port import ChipError, Port
 from hal.sweep.meter import Meter, open_adc
 from hal.sweep.night import Night
@@ -20,6 +20,10 @@ _HOT_RETRY_S = 60.0
 # The divider gets this many switching times to drain the load's terminals.
 _DRAIN_WAITS = 10
 ADC_REMEDY = "Check its supply, its SPI wires and [board.adc]."
+_CONDUCTING = (
+    "Current flows with the load off. Isolate the module, then check the MOSFET for a short, "
+    "the current amplifier and board.current.zero_v."
+)
 
 
 class Station:
@@ -37,7 +41,8 @@ class Station:
         self._stopping = stopping
         self._wiring = Wiring.of(board)
         self._outputs = Outputs(port, self._wiring, announce)
-        self._outputs.load_off()  # before anything that could fail; `start` reports on it
+        if failures := self._outputs.load_off():  # before anything else that could fail
+            raise SetupError(" ".join(failures))
         self.meter = Meter(open_adc(port, board), board)
         self.sensors = Sensors(port, self.meter)
         self._least_voltage = settings.min_voc_v or 0.05 * board.limits.max_voc_v
@@ -171,44 +176,42 @@ class Station:
         problems = self._outputs.load_off()
         self._port.sleep(TURN_OFF_S)
         blind = self.adc_problem()
-        leak = None if blind or current_expected else self._leak()
+        conducting = False if blind or current_expected else self._conducts()
+        if conducting is None:
+            blind = "it stopped answering"
         if blind and adc_worked:
             problems.append(f"The ADC failed during a sweep: {blind}. {ADC_REMEDY}")
-        if leak:
-            problems.append(leak)
+        if conducting:
+            problems.append(_CONDUCTING)
         relay_failures = self._outputs.open_relays()
         isolated = bool(self._wiring.relay_pins) and not relay_failures
+        if conducting and isolated:
+            isolated = self._conducts() is False  # breaking that current may have welded it
         # An inverter must not be joined to a load that conducts, or may do so unseen.
-        conducting = leak and (not isolated or self._leak())
-        unconfirmed = blind and self._ramp is not None and not isolated
-        if conducting or unconfirmed:
-            contactors = self._wiring.contactor_pins
-            self.held |= {name for name in contactors if channel in (name, None)}
+        if not isolated and (conducting or (blind and self._ramp is not None)):
+            self.held |= {name for name in self._wiring.contactor_pins if channel in (name, None)}
         problems += relay_failures + self._outputs.reconnect_inverters(self.held)
         if problems and self.held:
             problems.append(f"Kept off the inverter: {', '.join(sorted(self.held))}.")
         return problems
 
-    def _leak(self) -> str | None:
-        """What is wrong if the current is not zero, although the load is off."""
-        problem = None
+    def _conducts(self) -> bool | None:
+        """Whether current flows although the load is off; None if it cannot be read."""
+        verdict = None
         for _ in range(_ATTEMPTS):
-            try:
+            with suppress(Exception):  # this runs on the way to the safe state
                 current = self.meter.point(_RESTING_OVERSAMPLING).current
-            except Exception as error:  # this runs on the way to the safe state
-                problem = f"The current could not be confirmed as zero: {error}. {ADC_REMEDY}"
-                continue
-            if abs(current) <= self._board.limits.off_current_a:
-                return None
-            problem = (
-                "Current flows with the load off. Isolate the module, then check the MOSFET for "
-                "a short, the current amplifier and board.current.zero_v."
-            )
-        return problem
+                verdict = abs(current) > self._board.limits.off_current_a
+            if verdict is False:
+                break
+        return verdict
 
     def _require_no_current(self) -> None:
-        if leak := self._leak():
-            raise SafetyFault(leak)
+        conducting = self._conducts()
+        if conducting is None:
+            raise ChipError("The current cannot be read.")
+        if conducting:
+            raise SafetyFault(_CONDUCTING)
 
     def _require_light(self) -> float:
         voltage = self.meter.point(_RESTING_OVERSAMPLING).voltage

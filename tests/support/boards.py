@@ -63,14 +63,22 @@ def make_board(*arguments, **tables):
 class Rig:
     """An emulated board at noon with a started station. `wrap` stands between the two."""
 
-    def __init__(self, board=None, sweep=SHORT, size=SMALL, wrap=None, **simulation):
+    def __init__(
+        self, board=None, sweep=SHORT, size=SMALL, wrap=None, board_flaws=(), **simulation
+    ):
         self.board = board or make_board(size)
-        self.simulation = SimulationSettings(i_sc=size.i_sc, cell_v_oc=size.cell_v_oc, **simulation)
+        self.simulation = SimulationSettings(
+            i_sc=size.i_sc, cell_v_oc=size.cell_v_oc, board=dict(board_flaws), **simulation
+        )
         self.channels = [ChannelSpec(name, size.cells) for name in self.board.channels or "a"]
         self.emulated = EmulatedBoard(self.board, self.simulation, self.channels)
         self.outputs, self.analog = self.emulated.outputs, self.emulated.analog
         self.port = wrap(self.emulated) if wrap else self.emulated
-        self.station = Station(self.port, self.board, sweep)
+        self._sweep = sweep
+        self.restart()
+
+    def restart(self):
+        self.station = Station(self.port, self.board, self._sweep)
         self.station.start()
 
     def sweep(self, now=NOON, channel="a", calibration=None):

@@ -1,0 +1,42 @@
+"""What the commands that work on the board share."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from gateway.errors import InputError
+
+if TYPE_CHECKING:
+    from gateway.settings import Settings
+    from hal.process.supervisor import BoardTracer
+
+channel_option = click.option(
+    "--channel", metavar="NAME", help="The channel to use.  [default: the first]"
+)
+
+
+def choose_channel(settings: "Settings", name: str | None) -> str:
+    names = [channel.name for channel in settings.channels]
+    if name is not None and name not in names:
+        raise InputError(f"--channel: expected one of {', '.join(names)}, not {name!r}")
+    return name or names[0]
+
+
+@contextmanager
+def open_board(settings: "Settings") -> Iterator["BoardTracer"]:
+    from hal.open import open_tracer
+
+    if settings.hardware.backend == "replay":
+        raise InputError('hardware.backend is "replay", which has no board to work on')
+    tracer = open_tracer(
+        settings.hardware.backend,
+        settings.board,
+        settings.sweep,
+        settings.simulation,
+        [channel.spec for channel in settings.channels],
+        settings.gateway.state_dir,
+    )
+    with closing(tracer):
+        yield tracer
