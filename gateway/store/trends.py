@@ -1,0 +1,62 @@
+"""Finding one channel's sweeps and trends by time, from the indexes alone."""
+
+import json
+from typing import Any
+
+from gateway.store.history import History
+from gateway.store.records import Payload, unpack
+
+# Time, Pmp at STC, Rs and Rsh of one eligible sweep.
+TrendRow = tuple[float, float | None, float | None, float | None]
+
+
+class Timeline:
+    """Times are in seconds since 1970; a range includes `since` and excludes `until`."""
+
+    def __init__(self, history: History, channel: str) -> None:
+        self._connection = history.connection
+        self._channel = channel
+
+    def before(self, sequence: int) -> int | None:
+        rows = self._results("sequence", "sequence < ? ORDER BY sequence DESC LIMIT 1", sequence)
+        return rows[0][0] if rows else None
+
+    def after(self, sequence: int) -> int | None:
+        rows = self._results("sequence", "sequence > ? ORDER BY sequence LIMIT 1", sequence)
+        return rows[0][0] if rows else None
+
+    def nearest(self, time: float) -> int | None:
+        """The sequence number of the sweep that is closest in time."""
+        rows = self._results("time, sequence", "time <= ? ORDER BY time DESC LIMIT 1", time)
+        rows += self._results("time, sequence", "time > ? ORDER BY time LIMIT 1", time)
+        return min(rows, key=lambda row: abs(row[0] - time))[1] if rows else None
+
+    def eligible_extent(self, since: float, until: float) -> tuple[float, float] | None:
+        """The times of the first and the last eligible sweep in a range."""
+        query = "time >= ? AND time < ? AND eligible ORDER BY time {} LIMIT 1"
+        first = self._results("time", query.format("ASC"), since, until)
+        last = self._results("time", query.format("DESC"), since, until)
+        return (first[0][0], last[0][0]) if first else None
+
+    def trend_rows(self, since: float, until: float) -> list[TrendRow]:
+        return self._results(
+            "time, p_mp_stc, resistance_series, resistance_shunt",
+            "time >= ? AND time < ? AND eligible",
+            since,
+            until,
+        )
+
+    def events(self, since: float, until: float, limit: int) -> list[Payload]:
+        """The newest events in a range, newest first."""
+        rows = self._connection.execute(
+            "SELECT payload FROM events WHERE channel = ? AND time >= ? AND time < ?"
+            " ORDER BY id DESC LIMIT ?",
+            (self._channel, since, until, limit),
+        )
+        return [json.loads(unpack(blob)) for (blob,) in rows]
+
+    def _results(self, columns: str, condition: str, *values: float) -> list[Any]:
+        return self._connection.execute(
+            f"SELECT {columns} FROM results WHERE channel = ? AND {condition}",
+            (self._channel, *values),
+        ).fetchall()

@@ -1,0 +1,30 @@
+"""The templates, in which everything that is not `Markup` is escaped."""
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from algorithms.diagnosis.keys import FLAGS
+from gateway.summary import raised_flags
+from gateway.web import text
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("gateway.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.globals.update(FLAGS=FLAGS, raised_flags=raised_flags)
+_TEMPLATES.filters.update(
+    age=text.age,
+    duration=text.duration,
+    decimal=text.decimal,
+    moment=text.moment,
+    number=text.number,
+    seconds=text.seconds,
+    sentence=text.sentence,
+)
+
+
+def render(template: str, **context: object) -> str:
+    return _TEMPLATES.get_template(template).render(context)

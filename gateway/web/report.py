@@ -1,0 +1,118 @@
+"""The page of `analyze --report`: one HTML file of trends and flags that needs nothing else."""
+
+import math
+from array import array
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from datetime import UTC
+from functools import partial
+from importlib.resources import files
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from gateway.errors import GatewayError
+from gateway.store.records import Payload, SweepRecord
+from gateway.store.trends import TrendRow
+from gateway.web.axes import count_axis, time_axis
+from gateway.web.text import counted, duration, seconds
+
+try:
+    from gateway.web.rendering import render
+    from gateway.web.trends import MOST_EVENTS, Mark, Trends, bin_width, draw_trends, median_row
+    from gateway.web.verdict import Verdict, judge
+except ModuleNotFoundError as error:
+    raise GatewayError(
+        f"the report needs {error.name}, from the `plot` extra. "
+        'In the checkout, run: pip install ".[plot]"'
+    ) from error
+
+TREND_KEYS = ("p_mp_stc", "resistance_series", "resistance_shunt")
+BIN_WIDTHS_SWEEPS = (1, 2, 5, 10, 20, 50, 100)
+MOST_REASONS = 20
+
+
+@dataclass
+class _Channel:
+    first_time: str | None = None
+    last_time: str | None = None
+    latest: Payload = field(default_factory=dict)
+    sweeps: int = 0
+    eligible: int = 0
+    reasons: Counter[str] = field(default_factory=Counter)
+    event_count: int = 0
+    events: deque[Payload] = field(default_factory=lambda: deque(maxlen=MOST_EVENTS))
+    raising: dict[str, Payload] = field(default_factory=dict)
+    # Sequence, time and the TREND_KEYS of each eligible sweep, with NaN for null: 40 bytes.
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+
+    def add(self, record: SweepRecord) -> None:
+        self.latest = result = record.result
+        self.first_time = self.first_time or result["time"]
+        self.last_time = result["time"] or self.last_time
+        self.sweeps += 1
+        self.event_count += len(record.events)
+        self.events.extendleft(record.events)
+        self.raising.update({e["flag"]: e for e in record.events if e["state"] == "raised"})
+        if result["eligible"]:
+            self.eligible += 1
+            time = result["time"] and seconds(result["time"])
+            row = (result["sequence"], time, *(result[key] for key in TREND_KEYS))
+            self.values.extend(math.nan if value is None else value for value in row)
+        else:
+            # What follows a colon is one sweep's own figures.
+            reason = result["ineligible_reason"].partition(":")[0]
+            has_room = reason in self.reasons or len(self.reasons) < MOST_REASONS
+            self.reasons[reason if has_room else "other reasons"] += 1
+
+    def verdict(self) -> Verdict:
+        # Logs often end at dusk, with a sweep that says nothing.
+        return judge(
+            self.latest, self.raising.values(), current=self.latest["status"] != "rejected"
+        )
+
+    def trends(self) -> Trends:
+        """Against time, or against the sweep's number unless everything drawn has a time."""
+        table = np.array(self.values).reshape(-1, 2 + len(TREND_KEYS))
+        timed = not np.isnan(table[:, 1]).any() and all(event["time"] for event in self.events)
+        table = np.delete(table, 0 if timed else 1, axis=1)
+        table = table[np.argsort(table[:, 0])]
+        extent = float(np.ptp(table[:, 0])) if self.eligible else 0.0
+        width = bin_width(extent) if timed else bin_width(extent, BIN_WIDTHS_SWEEPS)
+        rows = (_trend_row(*row.tolist()) for row in table)
+        points = [median_row(list(group)) for _, group in groupby(rows, lambda r: r[0] // width)]
+        marks = [
+            Mark(event["state"], seconds(event["time"]) if timed else event["sequence"])
+            for event in self.events
+        ]
+        charts = draw_trends(points, marks, partial(time_axis, zone=UTC) if timed else count_axis)
+        label = duration(width) if timed else f"{counted(width, 'sweep')}, by sweep number"
+        return Trends(charts, label, marks, self.events)
+
+
+class Report:
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._channels: dict[str, _Channel] = {}
+
+    def add(self, record: SweepRecord) -> None:
+        self._channels.setdefault(record.result["channel"], _Channel()).add(record)
+
+    def write(self, path: Path) -> None:
+        sections = [
+            (name, channel, channel.verdict(), channel.trends())
+            for name, channel in self._channels.items()
+        ]
+        style = (files("gateway.web") / "static" / "page.css").read_text(encoding="utf-8")
+        html = render("report.html", title=self._title, sections=sections, style=style, utc=UTC)
+        try:
+            # A file's name, which is the usual title, need not be valid Unicode.
+            path.write_text(html, encoding="utf-8", errors="replace")
+        except OSError as error:
+            raise GatewayError(f"cannot write the report {path}: {error.strerror}") from error
+
+
+def _trend_row(x: float, *values: float) -> TrendRow:
+    power, series, shunt = (None if math.isnan(value) else value for value in values)
+    return x, power, series, shunt
