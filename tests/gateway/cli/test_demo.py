@@ -1,0 +1,43 @@
+import re
+import signal
+import subprocess
+import urllib.request
+
+import psutil
+
+from tests.support.broker import Subscriber
+from tests.support.daemon import COMMAND, run_cli
+
+
+def test_the_demo_catches_its_fault_over_mqtt_serves_the_page_and_cleans_up(tmp_path):
+    with subprocess.Popen(
+        [COMMAND, "demo"], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as demo:
+        try:
+            shown = ""
+            while "flag_series_resistance raised" not in shown:
+                line = demo.stdout.readline()
+                assert line, shown
+                shown += line
+            port = int(re.search(r"mosquitto_sub -h 127.0.0.1 -p (\d+)", shown)[1])
+            with Subscriber(port, "pv/#") as subscriber:
+                subscriber.wait_for("pv/demo/roof1/module1/result", flag_series_resistance=1)
+            address = re.search(r"http://127\.0\.0\.1:\S+", shown)[0]
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(address) as page:
+                assert b"Simulated 36-cell module" in page.read()
+            children = psutil.Process(demo.pid).children()
+        finally:
+            demo.send_signal(signal.SIGINT)
+        shown += demo.communicate(timeout=30)[0]
+    assert demo.returncode == 0
+    assert "Traceback" not in shown
+    assert len(children) == 2
+    assert not any(child.is_running() for child in children)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_help_lists_the_commands_of_the_contract():
+    listed = run_cli("--help").stdout.split()
+    contract = "demo run fit analyze check calibrate safe-off status export web"
+    assert set(contract.split()) <= set(listed)
