@@ -135,11 +135,11 @@ def _noise(x: Array, y: Array) -> tuple[float, float]:
 
 
 def _upper_estimate(offsets: Array) -> float:
-    """A standard deviation from the upper quartile, which neither a knee nor a step raises."""
+    """A standard deviation that a step does not raise, and a coarsely sampled knee hardly does."""
     if not offsets.size:
         return 0.0
-    quartile = float(np.sort(offsets)[(3 * offsets.size - 1) // 4])
-    return 1.4826 * max(quartile, 0.0) * (1 + 4 / offsets.size)  # wider where points are few
+    quartile = max(float(np.quantile(offsets, 0.75)), 0.7 * float(np.median(np.abs(offsets))))
+    return 1.4826 * quartile * (1 + 6 / offsets.size)  # wider where points are few
 
 
 def _count_peaks(depth: Array, needed: Array) -> int:

@@ -1,0 +1,147 @@
+"""Sweeps for the diagnosis: real logs with faults of known size, and the simulated plant."""
+
+import json
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from algorithms import Conditions, extract, prepare_curve
+from algorithms.diagnosis import FLAGS, ChannelMonitor, DiagnosisSettings, Observation
+from hal.errors import TooDark
+from hal.plant import ChannelSpec, DirectTracer, SimulationSettings
+from hal.tracer import Instant
+
+HOUR, DAY = 3600.0, 86400.0
+YEAR = 365.25 * DAY
+SUMMER = datetime(2031, 6, 20, tzinfo=UTC)
+WINTER = datetime(2031, 1, 10, tzinfo=UTC)
+MITSUBISHI = Conditions(cells_in_series=36, alpha_isc=0.0054, beta_voc=-0.0774)
+NIST = Conditions(cells_in_series=60)
+
+
+def observed(voltage, current, noise=(None, None), **readings):
+    curve = prepare_curve(voltage, current)
+    fit = extract(curve, "wtls", Conditions(voltage_noise=noise[0], current_noise=noise[1]))
+    return Observation(curve=curve, fit=fit, **readings)
+
+
+def read_log(path):
+    lines = (json.loads(line) for line in path.read_text().splitlines())
+    return [
+        observed(
+            line["voltage"],
+            line["current"],
+            time=datetime.fromisoformat(line["time"]).timestamp(),
+            irradiance=line["irradiance"],
+            temperature=line["temperature"],
+        )
+        for line in lines
+    ]
+
+
+def simulate(days, interval_s, *, cells=60, points=80, start=SUMMER, weather="clear", **plant):
+    """Yields the plant's sweeps by daylight."""
+    settings = SimulationSettings(weather=weather, start=start, **plant)
+    tracer = DirectTracer(settings, [ChannelSpec("module", cells)], points)
+    for elapsed in np.arange(0, days * DAY, interval_s).tolist():
+        time = start.timestamp() + elapsed
+        try:
+            trace = tracer.sweep("module", Instant(time, elapsed))
+        except TooDark:
+            continue
+        yield observed(
+            trace.voltage,
+            trace.current,
+            (trace.voltage_noise, trace.current_noise),
+            time=time,
+            irradiance=trace.irradiance,
+            irradiance_after=trace.irradiance_after,
+            irradiance_noise=trace.irradiance_noise,
+            temperature=trace.temperature,
+            clipped=trace.clipped,
+        )
+
+
+def reshaped(change):
+    """A fault that maps the points (V, I) of a sweep to others."""
+
+    def apply(observation):
+        curve = prepare_curve(*change(observation.curve.voltage, observation.curve.current))
+        return replace(observation, curve=curve, fit=extract(curve, "wtls"))
+
+    return apply
+
+
+def series_resistance(ohms):
+    def change(voltage, current):
+        lowered = voltage - ohms * current
+        return lowered[lowered >= 0], current[lowered >= 0]
+
+    return reshaped(change)
+
+
+def shunt(ohms):
+    return reshaped(lambda voltage, current: (voltage, current - voltage / ohms))
+
+
+def shorted_diode(one_of):
+    return reshaped(lambda voltage, current: (voltage * (1 - 1 / one_of), current))
+
+
+def reading(sensor, change):
+    """A fault that maps a sensor's reading to another."""
+    names = ("irradiance", "irradiance_after") if sensor == "irradiance" else (sensor,)
+
+    def apply(observation):
+        given = {name: getattr(observation, name) for name in names}
+        return replace(observation, **{k: change(v) for k, v in given.items() if v is not None})
+
+    return apply
+
+
+def soiling(share):
+    return reading("irradiance", lambda value: value / (1 - share))
+
+
+def with_fault(observations, fault, start=0, end=None):
+    span = range(len(observations))[start:end]
+    return [fault(item) if index in span else item for index, item in enumerate(observations)]
+
+
+@dataclass
+class Run:
+    """What a monitor made of some sweeps. Each event also has the index of its sweep."""
+
+    monitor: ChannelMonitor
+    results: list = field(default_factory=list)
+    events: list = field(default_factory=list)
+
+    def feed(self, observations):
+        for observation in observations:
+            diagnosis = self.monitor.observe(observation)
+            self.events += [event | {"index": len(self.results)} for event in diagnosis.events]
+            self.results.append(diagnosis.keys)
+        return self
+
+    @property
+    def ever_raised(self):
+        return {event["flag"] for event in self.events if event["state"] == "raised"}
+
+    @property
+    def raised(self):
+        return {flag for flag in FLAGS if self.results[-1][flag]}
+
+    def delay(self, flag, start, value=1):
+        """Eligible sweeps from `start` until the flag has the value; infinite if it never has."""
+        count = 0
+        for result in self.results[start:]:
+            count += result["eligible"]
+            if result[flag] == value:
+                return count
+        return float("inf")
+
+
+def diagnose(observations, conditions=MITSUBISHI, saved=None, **settings):
+    monitor = ChannelMonitor(DiagnosisSettings(**settings), conditions, saved or {})
+    return Run(monitor).feed(observations)
