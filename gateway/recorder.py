@@ -9,11 +9,12 @@ from gateway.pipeline import Pipeline
 from gateway.settings import Settings
 from gateway.sources import Acquired
 from gateway.store.history import diagnosis_prefix
-from gateway.store.records import Message, SweepRecord
+from gateway.store.records import Message, SweepRecord, to_json
 from gateway.store.store import Store
 
 log = structlog.get_logger()
 
+BACKEND_KEY = "backend"
 REBASELINE_PREFIX = "control/rebaseline/"
 
 
@@ -31,6 +32,7 @@ class Recorder:
             settings, lambda channel: store.state(diagnosis_prefix(channel)), progress
         )
         self._pipeline = self._restore()
+        self._note_backend(settings)
 
     def request_rebaseline(self, channels: Iterable[str]) -> None:
         """Each channel's next sweep starts a new baseline, even after a restart."""
@@ -51,6 +53,17 @@ class Recorder:
             raise
         _log(record)
         return record.sequence
+
+    def _note_backend(self, settings: Settings) -> None:
+        """A baseline learned on the simulator would make a real module look faulty."""
+        backend = to_json(settings.hardware.backend)
+        before = self._store.state(BACKEND_KEY).get("")
+        if before == backend:
+            return
+        if before is not None:
+            log.warning("the backend has changed, so every baseline is learned anew")
+            self.request_rebaseline(channel.name for channel in settings.channels)
+        self._store.save(state={BACKEND_KEY: backend})
 
     def _state_after(self, channel: str) -> dict[str, str | None]:
         prefix = diagnosis_prefix(channel)

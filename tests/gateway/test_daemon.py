@@ -75,7 +75,7 @@ def test_it_rests_in_the_dark_and_says_so(open_rig):
     activities = []
     with open_rig(simulation={"weather": "clear"}, schedule={"interval_s": HOUR}) as rig:
         results = rig.run(24 * HOUR, lambda: activities.append(rig.status()["activity"]))
-    assert activities[:4] == activities[-3:] + ["dark"] == ["dark"] * 4
+    assert activities[:4] + activities[-3:] == ["dark"] * 7
     assert activities[12] == "measuring"
     assert 13 <= len(results) <= 16
     assert all(4 * HOUR < time < 20 * HOUR for time in seconds(results))
@@ -193,6 +193,14 @@ def test_the_baseline_outlasts_a_restart_and_is_learned_anew_on_request(open_rig
     with open_rig(diagnosis={"baseline_sweeps": 10}) as rig:
         ready = [r["baseline_ready"] for r in rig.run(12 * 300)[13:]]
     assert (ready[0], ready[-1]) == (0, 1)
+
+
+def test_another_backend_does_not_inherit_the_simulators_baseline(open_rig):
+    with open_rig(diagnosis={"baseline_sweeps": 10}) as rig:
+        assert rig.run(12 * 300)[-1]["baseline_ready"] == 1
+    other = {"backend": "replay", "replay_file": "unused"}
+    with open_rig(diagnosis={"baseline_sweeps": 10}, hardware=other) as rig:
+        assert rig.run(300)[-1]["baseline_ready"] == 0
 
 
 def test_a_method_that_hangs_costs_neither_the_others_nor_the_result(open_rig, monkeypatch):
