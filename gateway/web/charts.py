@@ -94,7 +94,9 @@ def _tidy(element: Any, chart: Chart) -> None:
             continue
         if series := re.search(r"serie-(\d+)", classes):
             child.set("class", f"series {chart.series[int(series[1])].role}")
-        elif not classes.startswith("axis ") or child.tag != "g":
+        elif axis := re.match(r"axis [xy]\b", classes):
+            child.set("class", axis[0])
+        else:
             child.attrib.pop("class", None)
         for name in {"d", "x", "y", "cx", "cy"}.intersection(child.attrib):
             child.set(name, re.sub(r"(\.\d)\d+", r"\1", child.get(name)))
