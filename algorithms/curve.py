@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.key_points import KeyPoints, Line, find_key_points, short_circuit_line
+from algorithms.key_points import KeyPoints, find_key_points, short_circuit_line
 from algorithms.model import Array
 from algorithms.steps import count_steps
+from algorithms.strays import without_bypass, without_far_forward, without_glitches
 
 MIN_POINTS = 8
 MAX_POINTS = 200_000
@@ -26,8 +27,6 @@ LATEST_START = 1 / 3  # of Voc
 EARLIEST_END = 0.25  # of Isc
 MIN_FILL_FACTOR = 0.15
 MAX_FILL_FACTOR = 1.3  # noise can lift it above 1
-BYPASS_EXCESS = 0.015  # of Isc
-FURTHEST_FORWARD = 1.0  # of Isc, beyond open circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +54,13 @@ class _Rejected(Exception):
 def prepare_curve(voltage: ArrayLike, current: ArrayLike) -> Curve:
     """Sort and screen one sweep. Never raises: bad points give a curve with a `rejection`.
 
-    Two kinds of point are left out, because they would pull a fit away from the working range:
-    those below 0 V where bypass diodes conduct, and those that take in more than Isc beyond Voc.
+    The points that `algorithms.strays` describes are left out.
     """
     volts = amps = np.empty(0)
     try:
         with np.errstate(all="ignore"):
             volts, amps = _sorted_points(voltage, current)
-            return _screen(volts, amps)
+            return _screen(*without_glitches(volts, amps))
     except _Rejected as rejection:
         return Curve(volts, amps, rejection=str(rejection))
 
@@ -101,11 +99,8 @@ def _screen(voltage: Array, current: Array) -> Curve:
     noise = _current_noise(voltage, current, reach)
     short_circuit = short_circuit_line(voltage, current, reach, noise)
     _require_light(current, short_circuit.intercept, reach, noise)
-    if voltage[0] < 0:
-        voltage, current = _without_bypass(voltage, current, short_circuit, noise)
-    if current[-1] < -FURTHEST_FORWARD * short_circuit.intercept:
-        kept = current >= -FURTHEST_FORWARD * short_circuit.intercept
-        voltage, current = voltage[kept], current[kept]
+    voltage, current = without_bypass(voltage, current, short_circuit, noise)
+    voltage, current = without_far_forward(voltage, current, short_circuit.intercept)
     _require_coverage(voltage, current, short_circuit.intercept, reach)
     steps = count_steps(voltage, current)
     key_points = find_key_points(voltage, current, short_circuit, noise, steps > 0)
@@ -133,17 +128,6 @@ def _require_light(current: Array, i_sc: float, reach: float, noise: float) -> N
     twilight = reach > TWILIGHT_RESISTANCE * i_sc
     if not i_sc > (TWILIGHT_SIGNAL_TO_NOISE if twilight else MIN_SIGNAL_TO_NOISE) * noise:
         raise _Rejected(f"dark or only noise: {i_sc:.2g} A at 0 V, against {noise:.2g} A of noise")
-
-
-def _without_bypass(
-    voltage: Array, current: Array, short_circuit: Line, noise: float
-) -> tuple[Array, Array]:
-    reverse = int(voltage.searchsorted(0.0))
-    expected = short_circuit.intercept + min(short_circuit.slope, 0.0) * voltage[:reverse]
-    limit = expected + BYPASS_EXCESS * short_circuit.intercept + 4 * noise
-    conducting = (current[:reverse] > limit).nonzero()[0]
-    first = conducting[-1] + 1 if conducting.size else 0
-    return voltage[first:], current[first:]
 
 
 def _require_coverage(voltage: Array, current: Array, i_sc: float, reach: float) -> None:

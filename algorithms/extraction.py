@@ -36,9 +36,11 @@ def extract(curve: Curve, method: str = "wtls", conditions: Conditions = UNKNOWN
             return _judge(curve, method, estimator(curve, conditions), conditions)
     except MethodError as error:
         return failed_fit(curve, method, str(error))
+    except (ArithmeticError, ValueError):
+        return failed_fit(curve, method, "the method's equations have no solution for this curve")
     except Exception as error:
-        # Overflows and singular matrices on odd curves must not cost the caller its other fits.
-        return failed_fit(curve, method, f"no solution for this curve ({error})")
+        # A fault in one method must not cost the caller its other fits.
+        return failed_fit(curve, method, f"internal error: {error!r}")
 
 
 def failed_fit(curve: Curve, method: str, reason: str) -> Fit:

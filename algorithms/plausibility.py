@@ -25,6 +25,7 @@ MISFIT_LIMIT_STEPS = 0.005
 MISFIT_LIMIT_NOISE = 0.2
 FEWEST_POINTS_FOR_NOISE = 20
 MOST_CORRELATION = 0.5
+MOST_IN_EXTREMES = 0.7  # of the sum of squares, in the highest and the lowest point
 
 
 def unsolvable(parameters: DiodeParameters) -> str | None:
@@ -91,10 +92,11 @@ def misfit(curve: Curve, parameters: DiodeParameters, errors: Array, explicit: b
     distances = errors / np.hypot(i_sc, fall * v_oc)
     total = float(distances @ distances)
     size = math.sqrt(total / distances.size)
-    # Noise changes from one point to the next; a wrong shape does not.
+    # Noise is shared by all points and changes from one to the next; a wrong shape does not.
     noise = (
         distances.size >= FEWEST_POINTS_FOR_NOISE
         and size < MISFIT_LIMIT_NOISE
+        and distances.max() ** 2 + distances.min() ** 2 < MOST_IN_EXTREMES * total
         and distances[1:] @ distances[:-1] < MOST_CORRELATION * total
     )
     if size <= limit or noise:

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from algorithms.model import Array
-from algorithms.unit_model import BOUNDS, Vector, fall_rate, linearise, solve
+from algorithms.unit_model import BOUNDS, STEEPNESS, Vector, fall_rate, linearise, solve
 
 MAX_SEARCHES = 6
 MAX_EVALUATIONS = 400  # of one search
 TOLERANCE = 2e-5  # of the cost, across the simplex
+ROUGH_TOLERANCE = 0.03  # of the first search, whose axes come from a rough start
 # A search that cut the cost by less than this factor began near enough to be trusted.
 SETTLED = 1.5
 NEGLIGIBLE_COST = 1e-18  # per point
@@ -32,14 +33,15 @@ def nelder_mead(
     best = np.array(start)
     floor = NEGLIGIBLE_COST * voltage.size
     lowest = cost(start) + floor
+    tolerance = ROUGH_TOLERANCE
     for _ in range(MAX_SEARCHES):
         axes = _valley_axes(best.tolist(), voltage, current, ratio, lowest)
-        best, reached = _search(cost, best, axes, floor)
-        on_bound = bool((best == _LOWER).any())
+        best, reached = _search(cost, best, axes, floor, tolerance)
         # A simplex can flatten itself against a bound, so there only a fruitless search will do.
-        if not lowest > (1 + 10 * TOLERANCE if on_bound else SETTLED) * reached:
+        settled = 1 + 10 * TOLERANCE if (best == _LOWER).any() else SETTLED
+        if tolerance == TOLERANCE and not lowest > settled * reached:
             break
-        lowest = reached
+        lowest, tolerance = reached, TOLERANCE
     return [float(value) for value in best]
 
 
@@ -55,12 +57,18 @@ def _valley_axes(
 
 
 def _search(
-    cost: Callable[[Vector], float], origin: Array, axes: Array, floor: float
+    cost: Callable[[Vector], float], origin: Array, axes: Array, floor: float, tolerance: float
 ) -> tuple[Array, float]:
     widths = np.linalg.norm(axes, axis=1)
 
+    def move(position: Array) -> Array:
+        moved: Array = origin + axes @ position
+        # The valley is straighter in a than in 1/a.
+        moved[STEEPNESS] = origin[STEEPNESS] / max(2 - moved[STEEPNESS] / origin[STEEPNESS], 0.1)
+        return moved
+
     def objective(position: Array) -> float:
-        wanted = origin + axes @ position
+        wanted = move(position)
         allowed = np.minimum(np.maximum(wanted, _LOWER), _UPPER)
         excess = (wanted - allowed) / widths
         value = math.log(cost(allowed.tolist()) + floor) + float(excess @ excess)
@@ -72,9 +80,9 @@ def _search(
         method="Nelder-Mead",
         options={
             "initial_simplex": 0.3 * _SIMPLEX,
-            "fatol": TOLERANCE,
+            "fatol": tolerance,
             "xatol": math.inf,
             "maxfev": MAX_EVALUATIONS,
         },
     )
-    return np.clip(origin + axes @ result.x, _LOWER, _UPPER), math.exp(result.fun)
+    return np.clip(move(result.x), _LOWER, _UPPER), math.exp(result.fun)

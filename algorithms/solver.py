@@ -42,7 +42,8 @@ def thin(voltage: Array, current: Array, most: int) -> tuple[Array, Array]:
 
 def rough_weights(current: Array) -> Array:
     """Weights for a first fit: errors are about three times larger at Voc than on the flat side."""
-    return 1 / (3 - 2 * np.minimum(current, 1))
+    capped: Array = np.minimum(current, 1)
+    return 1 / (3 - 2 * capped)
 
 
 def grid_start(voltage: Array, current: Array, key_points: KeyPoints) -> list[float]:

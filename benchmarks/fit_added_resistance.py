@@ -2,8 +2,8 @@
 
 Run: python -m benchmarks.fit_added_resistance [--every N]
 
-A resistance ρ is put into a measured sweep as V′ = V − ρI. As in the paper, only sweeps above
-700 W/m² count, and the rise is measured against a regression on other, untouched sweeps.
+A resistance ρ is put into a measured sweep by taking ρI off each voltage. As in the paper, only
+sweeps above 700 W/m² count, and the rise is measured against a regression on untouched ones.
 """
 
 import argparse

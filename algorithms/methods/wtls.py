@@ -26,7 +26,7 @@ from algorithms.unit_model import (
 )
 
 MAX_ROUNDS = 30
-SETTLED = 0.05  # standard errors that the last round may move the fit
+SETTLED = 0.1  # standard errors that the last round may move the fit
 # Heavy noise hides how round the knee is, and a free fit then drifts to a corner or a straight
 # line. So Voc / nNsVth leaves this range only if the points ask for it by SIGNIFICANT errors.
 USUAL_STEEPNESS = (9.0, 40.0)
