@@ -167,7 +167,8 @@ class ChannelMonitor:
         recent.unfit += 1
         since = recent.unfit_since
         brief = time is not None and since is not None and 0 <= time - since < _LASTING_S
-        if baseline is None or recent.unfit < _LASTING_SWEEPS or brief:
+        perhaps_shade = brief and "1" in recent.mismatch.recent
+        if baseline is None or recent.unfit < _LASTING_SWEEPS or perhaps_shade:
             return
         if sweep.irradiance is not None and sweep.temperature is not None:
             readings, ends = (

@@ -33,6 +33,7 @@ class VoltageLoss:
     by_curve: Estimate
     by_thermometer: Estimate | None
     seems_hot: bool
+    by_shunt: float  # what a new shunt at the terminals takes, as a divider with Rs
 
     @property
     def confirmed(self) -> bool:
@@ -61,8 +62,10 @@ class VoltageLoss:
         """The loss that can be blamed on the module."""
         if use_thermometer and self.by_thermometer:
             value, sigma = self.by_thermometer
+            value -= self.by_shunt
             return Estimate(value if self.confirmed else min(value, 0.0), sigma)
         value, sigma = self.by_curve
+        value -= self.by_shunt
         plain = self.seems_hot and value > max(_PLAIN_LOSS, SIGNIFICANCE * sigma)
         return Estimate(value if plain else 0.0, sigma)
 
@@ -88,7 +91,13 @@ def voltage_loss(baseline: Baseline, device: Device, temperature: float | None) 
     if temperature is not None and baseline.warming is not None:
         measured = baseline.warming.at(light, temperature)
         by_thermometer = Estimate(1 - intact(measured.value), measured.sigma * cooling)
-    return VoltageLoss(by_curve, by_thermometer, reference.warming(device) > _PLAIN_WARMING)
+    return VoltageLoss(
+        by_curve,
+        by_thermometer,
+        seems_hot=reference.warming(device) > _PLAIN_WARMING,
+        by_shunt=min(device.series, reference.device.series)
+        * max(device.shunt - reference.device.shunt, 0.0),
+    )
 
 
 def intact_share(loss: Estimate, flagged: bool) -> float:
