@@ -5,12 +5,14 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
@@ -41,6 +43,30 @@ _STYLE = {
     "legend.fontsize": 9,
 }
 _MANY_POINTS = 150
+# Columns of (symbol, key, unit), each with its place across the panel and its heading.
+_SUMMARY = (
+    (
+        0.02,
+        "Measured",
+        (
+            ("Isc", "i_sc", "A"),
+            ("Voc", "v_oc", "V"),
+            ("Pmp", "p_mp_measured", "W"),
+            ("FF", "fill_factor", ""),
+        ),
+    ),
+    (
+        0.35,
+        "Model",
+        (
+            ("Iph", "photocurrent", "A"),
+            ("I0", "saturation_current", "A"),
+            ("nNsVth", "nNsVth", "V"),
+            ("n", "ideality_factor", ""),
+        ),
+    ),
+    (0.70, "", (("Rs", "resistance_series", "Ω"), ("Rsh", "resistance_shunt", "Ω"))),
+)
 
 Values = NDArray[np.float64]
 
@@ -61,10 +87,11 @@ def draw(curves: Sequence[Fitted], total: int, path: Path) -> None:
 
 
 def figure(curves: Sequence[Fitted], total: int) -> Figure:
-    picture = Figure(figsize=(11.5, 7.2), layout="constrained")
+    picture = Figure(figsize=(11.5, 7.2))
     axes = picture.subplot_mosaic(
         [["current", "power"], ["residual", "legend"]], height_ratios=(5, 3)
     )
+    picture.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     panels = _Panels(**axes)
     if len(curves) == 1:
         title, entries = _name(curves[0]), _draw_methods(panels, curves[0])
@@ -77,7 +104,7 @@ def figure(curves: Sequence[Fitted], total: int) -> Figure:
 
 def _draw_methods(panels: _Panels, curve: Fitted) -> list[Line2D]:
     voltage, current = _points(curve)
-    _draw_points(panels, voltage, current, _INK)
+    _draw_points(panels, voltage, current, _INK, size=4)
     entries = [Line2D([], [], color=_INK, marker="o", mfc="none", ms=4, ls="", label=_about(curve))]
     for number, fit in enumerate(curve.fits):
         colour, dashes = _COLOURS[number % len(_COLOURS)], "-" if number < len(_COLOURS) else "--"
@@ -88,7 +115,7 @@ def _draw_methods(panels: _Panels, curve: Fitted) -> list[Line2D]:
     fit = _leading(curve)
     _draw_maximum(panels, fit, _COLOURS[1], labelled=True)
     if len(curve.fits) == 1 or len(entries) == 1:
-        entries += [Line2D([], [], ls="", label=line) for line in _summary(fit)]
+        _draw_summary(panels.legend, fit)
     return entries
 
 
@@ -97,7 +124,7 @@ def _draw_curves(panels: _Panels, curves: Sequence[Fitted], total: int) -> tuple
     for curve, colour in zip(curves, _COLOURS, strict=False):
         voltage, current = _points(curve)
         fit = _leading(curve)
-        _draw_points(panels, voltage, current, colour)
+        _draw_points(panels, voltage, current, colour, size=2.2)
         _draw_fit(panels, voltage, current, fit, colour, "-")
         _draw_maximum(panels, fit, colour, labelled=False)
         power = _quantity(fit["p_mp"], "W") if fit["p_mp"] else fit["status"]
@@ -119,8 +146,10 @@ def _points(curve: Fitted) -> tuple[Values, Values]:
     return voltage, current
 
 
-def _draw_points(panels: _Panels, voltage: Values, current: Values, colour: str) -> None:
-    size, alpha = (1.5, 0.35) if len(voltage) > _MANY_POINTS else (4, 0.85)
+def _draw_points(
+    panels: _Panels, voltage: Values, current: Values, colour: str, size: float
+) -> None:
+    size, alpha = (1.5, 0.35) if len(voltage) > _MANY_POINTS else (size, 0.85)
     for axes, values in ((panels.current, current), (panels.power, voltage * current)):
         axes.plot(voltage, values, "o", color=colour, mfc="none", ms=size, mew=0.8, alpha=alpha)
 
@@ -134,13 +163,12 @@ def _draw_fit(
     smooth = np.linspace(min(voltage[0], 0), max(voltage[-1], fit["v_oc"] or 0), 400)
     if (line := model_current(fit, smooth)) is None:
         return False
-    panels.current.plot(smooth, line, dashes, color=colour, lw=1.4, zorder=3)
-    panels.power.plot(smooth, smooth * line, dashes, color=colour, lw=1.4, zorder=3)
-    many = len(voltage) > _MANY_POINTS
-    panels.residual.plot(
-        voltage, current - fitted, color=colour, marker="o", ms=1 if many else 2.5, lw=0.7,
-        ls="" if many else dashes,
-    )  # fmt: skip
+    # Methods mostly agree, and the one on top should be the first.
+    style: dict[str, Any] = {"color": colour, "zorder": 4 - len(panels.residual.lines) / 100}
+    panels.current.plot(smooth, line, dashes, lw=1.4, **style)
+    panels.power.plot(smooth, smooth * line, dashes, lw=1.4, **style)
+    marks, size = ("o", 1) if len(voltage) > _MANY_POINTS else (f"o{dashes}", 2.5)
+    panels.residual.plot(voltage, current - fitted, marks, ms=size, lw=0.7, **style)
     return True
 
 
@@ -157,7 +185,8 @@ def _draw_maximum(panels: _Panels, fit: Payload, colour: str, labelled: bool) ->
         if labelled:
             axes.plot([0, v_mp, v_mp], [value, value, 0], ":", color=_FAINT, lw=0.9)
             offset, side = ((-8, -16), "right") if axes is panels.current else ((0, 9), "center")
-            axes.annotate(text, (v_mp, value), offset, textcoords="offset points", ha=side)
+            label = axes.annotate(text, (v_mp, value), offset, textcoords="offset points", ha=side)
+            label.set(zorder=6, path_effects=[withStroke(linewidth=3, foreground="white")])
 
 
 def _finish(panels: _Panels, curves: Sequence[Fitted], entries: list[Line2D]) -> None:
@@ -179,7 +208,7 @@ def _finish(panels: _Panels, curves: Sequence[Fitted], entries: list[Line2D]) ->
     panels.power.sharex(panels.current)
     panels.residual.sharex(panels.current)
     panels.legend.axis("off")
-    columns = 2 if len(entries) > 10 else 1
+    columns = 2 if len(curves) == 1 else 1
     panels.legend.legend(handles=entries, loc="upper left", ncols=columns).set_in_layout(False)
 
 
@@ -193,7 +222,7 @@ def _label_in_prefixed_unit(axes: Axes, name: str, unit: str) -> None:
 
 def _name(curve: Fitted) -> str:
     fit = curve.fits[0]
-    name = textwrap.shorten(printable(Path(curve.origin.file).name), 60, placeholder="…")
+    name = printable(Path(curve.origin.file).name)[-50:]
     if fit["time"]:
         return " ".join(filter(None, (fit["channel"], fit["time"])))[:60]
     if curve.origin.sheet:
@@ -209,23 +238,27 @@ def _about(curve: Fitted) -> str:
     return ", ".join(parts)
 
 
-def _summary(fit: Payload) -> list[str]:
-    groups = (
-        (("Isc", "i_sc", "A"), ("Voc", "v_oc", "V"), ("FF", "fill_factor", "")),
-        (("Iph", "photocurrent", "A"), ("I0", "saturation_current", "A")),
-        (("Rs", "resistance_series", "Ω"), ("Rsh", "resistance_shunt", "Ω")),
-        (("nNsVth", "nNsVth", "V"), ("n", "ideality_factor", "")),
-    )
-    lines = [
-        "    ".join(f"{name} {_quantity(fit[key], unit)}" for name, key, unit in group if fit[key])
-        for group in groups
-    ]
-    reason = textwrap.wrap(f"{fit['status']}: {fit['reason']}", 70) if fit["reason"] else []
-    return [*filter(None, lines), *reason]
+def _draw_summary(axes: Axes, fit: Payload) -> None:
+    for left, heading, group in _SUMMARY:
+        rows = [
+            (name, _quantity(fit[key], unit)) for name, key, unit in group if fit[key] is not None
+        ]
+        if rows:
+            axes.text(left, 0.74, heading, fontweight="bold", in_layout=False)
+        for number, (name, value) in enumerate(rows, 1):
+            height = 0.74 - 0.115 * number
+            axes.text(left, height, name, color=_FAINT, in_layout=False)
+            axes.text(left + 0.135, height, value, in_layout=False)
+    if fit["reason"]:
+        reason = textwrap.fill(f"{fit['status']}: {fit['reason']}", 64, max_lines=3)
+        top = 0.74 if fit["status"] == "rejected" else 0.14
+        axes.text(0.02, top, reason, color=_COLOURS[1], va="top", in_layout=False)
 
 
 def _quantity(value: float | None, unit: str, digits: int = 4) -> str:
     if value is None:
         return "unknown"
     rounded = float(f"{value:.{digits}g}")
-    return EngFormatter(unit=unit).format_data(rounded) if unit else f"{rounded:g}"
+    if not unit or not 1e-15 <= abs(rounded) < 1e12:
+        return f"{rounded:g} {unit}".rstrip()
+    return EngFormatter(unit=unit).format_data(rounded)

@@ -17,6 +17,8 @@ class _Field:
 
     def text(self, fit: Payload) -> str:
         value = fit.get(self.key)
+        if value is None and self.key == "resistance_shunt" and fit["photocurrent"] is not None:
+            return "infinite"
         if not value:
             return "-" if value is None else "0"
         return f"{value:#.{self.digits}g}".removesuffix(".")
@@ -102,9 +104,9 @@ def _measured(fit: Payload) -> Iterator[str]:
 
 
 def _card(fit: Payload) -> Iterator[str]:
-    yield f"{fit['method']}: {fit['status']}" + (f" ({fit['reason']})" if fit["reason"] else "")
+    yield f"{fit['method']}: {fit['status']}" + (f": {fit['reason']}" if fit["reason"] else "")
     for field in _CARD:
-        if fit.get(field.key) is not None:
+        if field.text(fit) != "-":
             error = fit.get(f"{field.key}_stderr")
             spread = "" if error is None else f"± {error:.2g}"
             value = f"{field.text(fit):>{_NUMBER_WIDTH}} {spread:<10} {field.unit}"
@@ -136,6 +138,8 @@ def _comparison(fits: Sequence[Payload]) -> Iterator[str]:
 def _hints(fits: Sequence[Payload]) -> Iterator[str]:
     if any(fit["nNsVth"] for fit in fits) and not any(fit["ideality_factor"] for fit in fits):
         yield "The ideality factor needs --cells and a temperature."
+    if any("alpha_isc" in (fit["reason"] or "") for fit in fits):
+        yield "Give α with --alpha and β with --beta."
 
 
 def _heading(field: _Field) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,7 @@ _MARKS = (
 )
 _SAMPLE_BYTES = 256
 _BUFFER_BYTES = 64 * 1024
+_CONTROLS = re.compile(r"\x00+|[\x01-\x08\x0e-\x1a]")
 
 
 class _Pipe(io.RawIOBase):
@@ -99,7 +101,8 @@ def decode(data: bytes, path: Path, note: Callable[[str], None] | None = None) -
             note("not UTF-8, so read as Windows-1252")
     # DOS programs end a file with Ctrl-Z, and some loggers pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    if "\x00" in text:
+    head = text[:_BUFFER_BYTES]
+    if len(_CONTROLS.findall(head)) > 1 + len(head) / 100:
         raise InputError(f"{path}: is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

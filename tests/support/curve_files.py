@@ -31,7 +31,7 @@ def lines(template="{v},{i}", points=POINTS):
     return "".join(
         template.format(
             v=v, i=i, mv=round(v * 1e3, 1), ma=round(i * 1e3, 1), neg_v=-v, neg_i=-i,
-            p=round(v * i, 4), r=round(v / i, 4), n=n, t=round(0.013 * n, 3),
+            p=round(v * i, 4), r=round(v / i, 4) if i else math.inf, n=n, t=round(0.013 * n, 3),
         ) + "\n"
         for n, (v, i) in enumerate(points, 1)
     )  # fmt: skip

@@ -91,13 +91,13 @@ def choose_columns(
     if not voltage or not current:
         voltage, current = _by_shape(columns, voltage, current)
         notes.append(f"took {voltage} as the voltage and {current} as the current, by their shape")
-    elif by_header and _is_clearly(current, voltage):
-        raise InputError(
-            f"the header calls {voltage} the voltage, but its numbers have the shape of a current; "
-            f"{_BOTH_OPTIONS}"
-        )
     elif len(columns) > 2:
         notes.append(f"voltage is {voltage} and current is {current}")
+    if by_header and _is_clearly(current, voltage):
+        raise InputError(
+            f"by the header {voltage} is the voltage, but its numbers have the shape of a current; "
+            f"{_BOTH_OPTIONS}"
+        )
     return voltage, current
 
 

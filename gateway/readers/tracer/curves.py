@@ -27,6 +27,8 @@ from hal.tracer import Trace
 
 MAX_COLUMNS = 256
 
+_TABLES_NAMED = 5
+_DESCRIBING_ROWS = 500
 _NAMES_A_CURVE = re.compile("id|curve|sweep|trace|run|module|string|channel|sample|serial|device")
 _OTHER_FORMATS = (
     (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel file; save it as xlsx or CSV"),
@@ -63,18 +65,21 @@ def read_curves(data: bytes, path: Path, options: ReadOptions) -> list[FileCurve
             raise InputError(_why_no_table(sheets))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    curves = []
+    curves, ignored = [], []
     for sheet, tables in found:
         for table, context in _with_context(tables, chosen):
             try:
                 curves += _table_curves(sheet, table, context, options)
             except InputError as error:
                 curves.append(FileCurve(sheet.name, table.line, None, error=str(error)))
-        notes += [
-            f"ignored the table at {_place(sheet, table)} ({len(table.rows)} rows)"
+        ignored += [
+            f"ignored the table at {_place(sheet, table)}"
             for table in tables
             if id(table) not in chosen and _could_be_missed(table)
         ]
+    notes += ignored[:_TABLES_NAMED]
+    if len(ignored) > _TABLES_NAMED:
+        notes.append(f"ignored {len(ignored) - _TABLES_NAMED} more tables")
     return [replace(curves[0], notes=(*notes, *curves[0].notes)), *curves[1:]]
 
 
@@ -125,12 +130,17 @@ def _with_context(tables: list[Table], chosen: set[int]) -> Iterator[tuple[Table
     for position, table in enumerate(tables):
         context += table.above
         if id(table) not in chosen:
-            context += table.rows if len(table.rows) < MIN_CURVE_ROWS or not table.header else []
+            context += _describing(table)
             continue
         for later in tables[position + 1 :] if alone else []:
-            context += later.above + (later.rows if len(later.rows) < MIN_CURVE_ROWS else [])
-        yield table, context + (tables[-1].below if alone else [])
+            context += later.above + _describing(later)
+        yield table, (context + (tables[-1].below if alone else []))[:_DESCRIBING_ROWS]
         context = []
+
+
+def _describing(table: Table) -> list[Row]:
+    is_short = len(table.rows) < MIN_CURVE_ROWS
+    return [row for row in table.rows if is_short or row.has_word(0)]
 
 
 def _table_curves(

@@ -1,6 +1,7 @@
 """Rows that must not become points: shifted cells, totals, and cells that are no number."""
 
 import re
+from collections import Counter
 
 from gateway.errors import InputError
 from gateway.readers.tracer.columns import Column
@@ -44,17 +45,29 @@ def check_alignment(table: Table, separator: str | None) -> list[Label]:
 
 def sound_rows(table: Table, width: int, separator: str | None) -> list[Row]:
     first_is_text = sum(row.has_word(0) for row in table.rows) > len(table.rows) / 2
-    usual = usual_width(table.rows)
+    # Tabs can be padding, and between spaces a missing cell leaves no gap.
+    lengths = [
+        row.text.count(separator) if separator in (",", ";", "|") else len(row.cells)
+        for row in table.rows
+    ]
+    usual, count = Counter(lengths).most_common(1)[0]
+    is_regular = separator == " " or (separator in (",", ";", "|") and count > 0.9 * len(lengths))
 
-    def is_sound(row: Row) -> bool:
+    def is_sound(row: Row, length: int) -> bool:
         if row.has_word(0) and (not first_is_text or _SUMMARY.match(row.cells[0])):
             return False
-        if separator == " ":  # a missing cell leaves no gap, so the others move up
-            return len(row.cells) >= usual and not row.numeral(width)
-        # A stray separator, such as one decimal comma, moves the cells after it.
-        return separator is None or not row.numeral(width)
+        # A separator too few or too many, such as one decimal comma, moves the cells after it.
+        is_short = is_regular and length < usual and len(row.cells) < width
+        return not is_short and (separator is None or not row.numeral(width))
 
-    return [row for row in table.rows if is_sound(row)]
+    rows = [row for row, length in zip(table.rows, lengths, strict=True) if is_sound(row, length)]
+    return rows[1:] if rows and not table.header and _numbers_the_columns(rows[0]) else rows
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """`0,1,2` or `1,2,3`, which programs write for columns that have no names."""
+    cells = [cell for cell in row.cells if cell]
+    return any(cells == [str(first + n) for n in range(len(cells))] for first in (0, 1))
 
 
 def report_skipped(

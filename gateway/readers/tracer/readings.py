@@ -120,6 +120,8 @@ def choose_reading(kind: _Kind, readings: Iterable[Reading], notes: list[str]) -
     usable = []
     for reading in readings:
         if not _is_of(kind, reading):
+            if reading.label.named is kind.quantity and reading.label.unknown_unit:
+                notes.append(f"{name} not used: the unit of {reading.place} is not known")
             continue
         value = (reading.unit or kind.unit).convert(reading.number)
         if kind.lowest <= value <= kind.highest:

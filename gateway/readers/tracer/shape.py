@@ -103,7 +103,7 @@ def split_sweeps(voltage: Values) -> list[slice]:
         if min(cut - cuts[-1], len(voltage) - cut) >= _SHORTEST_SWEEP:
             cuts.append(int(cut))
     sweeps = [slice(start, stop) for start, stop in pairwise([*cuts, len(voltage)])]
-    if all(_is_one_pass(direction * voltage[sweep]) for sweep in sweeps):
+    if len(sweeps) > 1 and all(_is_one_pass(direction * voltage[sweep]) for sweep in sweeps):
         return sweeps
     return [slice(None)]
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, zip_longest
+from itertools import groupby, pairwise, zip_longest
 
 from gateway.readers.tracer.headers import Header, find_header, names_a_curve
 from gateway.readers.tracer.labels import parse_label
@@ -94,9 +94,10 @@ def _inherited(header: Header | None, rows: list[Row]) -> Header | None:
 
 def _belongs_to(table: Table, between: list[Row], header: Header | None, rows: list[Row]) -> bool:
     if header and header.names_a_curve:
-        # The same header again, as at the top of a page. A second sweep is cut off later.
+        # The same header again, as at the top of a page.
         repeated = table.header is not None and table.header.labels == header.labels
-        return repeated and not _strays(between, header) and not any(map(mentions_reading, between))
+        remarks = _strays(between, header) or any(map(mentions_reading, between))
+        return repeated and not remarks and not _turns_back(table.rows[-_NEIGHBOURS:], rows)
     if any(map(mentions_reading, between)):
         return False
     if not header and usual_width(rows) == _last_width(table):
@@ -115,6 +116,19 @@ def _continues(before: list[Row], after: list[Row]) -> bool:
         if abs(later[0] - earlier[-1]) > _LARGEST_STEP * span:
             return False
     return True
+
+
+def _turns_back(before: list[Row], after: list[Row]) -> bool:
+    """Whether a column that kept rising now keeps falling, or the reverse."""
+    columns = [n for n, numeral in enumerate(before[-1].numerals) if numeral]
+    after = after[:_NEIGHBOURS]
+    return any(_trend(_values(before, n)) * _trend(_values(after, n)) < -0.8 for n in columns)
+
+
+def _trend(values: list[float]) -> float:
+    """From -1 for values that only fall to 1 for values that only rise."""
+    travel = sum(abs(later - earlier) for earlier, later in pairwise(values))
+    return (values[-1] - values[0]) / travel if travel else 0.0
 
 
 def _values(rows: list[Row], column: int) -> list[float]:

@@ -42,9 +42,9 @@ _PREFIXES = (
 )
 _AMPS = "a|amps?|amp[eè]res?"
 _WATTS = "w|watts?"
-# After "A" or "W": "/cm2", " cm-2", "_per_m2" and the like. Code pages garble the "²".
+# After "A" or "W": "/cm2", " cm-2", "_per_m2" and the like. Code pages garble "²" and "°".
 _PER = r"[ _.·*]*(?:/|per)?[ _]*"
-_SQUARED = r"(?:\^?-?2|â2|[?\ufffdý])"
+_SQUARED = r"(?:\^?-?2|â2|\?|[^ -~]{1,2})"
 _SCALED = (
     ("(?:v|volts?)(?:dc)?", Quantity.VOLTAGE, "V", 1.0),
     (f"(?:{_AMPS})(?:dc)?", Quantity.CURRENT, "A", 1.0),
@@ -54,10 +54,10 @@ _SCALED = (
     (f"w{_PER}m{_SQUARED}", Quantity.IRRADIANCE, "W/m²", 1.0),
     (f"w{_PER}cm{_SQUARED}", Quantity.IRRADIANCE, "W/cm²", 1e-4),
 )
-_DEGREES = r"(?:â?[°o?\ufffdø]|deg(?:rees?)?\.?|grad)?[ _]?"
+_DEGREES = r"(?:[o?]|[^ -~]{1,2}|deg(?:rees?)?\.?|grad)?[ _]?"
 _SPELLINGS = (
     *(
-        (f"(?:{prefix})(?:{base})", Unit(quantity, letter + symbol, size * divisor))
+        (f"(?:{prefix})[ _]?(?:{base})", Unit(quantity, letter + symbol, size * divisor))
         for base, quantity, symbol, divisor in _SCALED
         for prefix, letter, size in _PREFIXES
     ),

@@ -23,7 +23,7 @@ def test_any_encoding_gives_the_same_text(tmp_path, encoding, line_end):
     [
         (b"x" * 1025, "larger than the limit of 1 KiB"),
         (TEXT.encode("utf-16")[:-1], "damaged UTF-16"),
-        (b"ELF\x00\x00\x00\x00\x01", "not a text file"),
+        (b"\x7fELF\x02\x01\x01\x00", "not a text file"),
         (None, "No such file"),
     ],
     ids=["large", "cut", "binary", "missing"],

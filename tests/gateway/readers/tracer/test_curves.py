@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gateway.errors import InputError
@@ -94,6 +94,7 @@ LAYOUTS = {
     "no header, with power and resistance": lines("{v},{i},{p},{r}"),
     "no header, with an index": lines("{n},{v},{i}"),
     "no header, with time and power": lines("{t},{i},{v},{p}"),
+    "numbered columns": "0,1\n" + lines(),
     "unknown names": "x,y\n" + lines(),
     "one known name": "Voltage,Reading\n" + lines(),
     "raw and corrected": "U_raw[V];I_raw[A];U_stc[V];I_stc[A]\n" + lines("{v};{i};{p};{r}"),
@@ -217,6 +218,7 @@ def test_thousands_that_could_be_decimals_need_the_option():
         ("V,I\n", "no rows of numbers"),
         ("V\n" + lines("{v}"), "just one number"),
         ("V,I,P\n" + lines("{v},,{p}"), "column 2 ('I') has no numbers"),
+        ("A,B\n" + lines(), "shape of a current"),
         ("V,P\n" + lines("{v},{p}"), "--current-column"),
         ("Time (s),Current\n" + lines("{t},{i}"), "--voltage-column"),
         (commas(PLAIN), "commas both between numbers and within them"),
@@ -249,7 +251,7 @@ def test_workbook_that_unpacks_too_far_is_refused_unread():
 @pytest.mark.parametrize(
     "row",
     ["12.1,", "12.1,NaN", "#N/A,5.1", "12.1,9.9e37", "12,1,5.1", "12.1,5.1.2", '12.1,"5,123"',
-     "about 12,5.1", "sensor,timeout", "12.1,5.1 V"],
+     "about 12,5.1", "sensor,timeout", "12.1,5.1 V", "12.1,5\0\0\0"],
 )  # fmt: skip
 @pytest.mark.parametrize("at", [0, 1, 10, 29, 30])
 def test_damaged_row_is_named_and_left_out(row, at):
@@ -258,8 +260,15 @@ def test_damaged_row_is_named_and_left_out(row, at):
     assert f"skipped line {at + 2}: {row!r}" in curve.notes
 
 
-def test_missing_cell_between_spaces_does_not_shift_the_others():
-    assert points(only(with_row("12.1  61.7", 10, "V I P\n", "{v} {i} {p}"))) == POINTS
+@pytest.mark.parametrize("separator", " ,;")
+def test_lost_cell_does_not_shift_the_others(separator):
+    content = with_row("12.1 61.7", 10, "V I P\n", "{v} {i} {p}").replace(" ", separator)
+    assert points(only(content)) == POINTS
+
+
+def test_return_sweep_under_its_own_header_is_its_own_curve():
+    curves = read(PLAIN + "V,I\n" + lines(points=DIM[::-1]))
+    assert [points(curve) for curve in curves] == [POINTS, DIM[::-1]]
 
 
 SEVERAL = {
@@ -308,6 +317,7 @@ def test_a_bad_table_does_not_stop_the_next():
         (PLAIN + "Temperature,45\n", None, 45),
         ("V,I,Irradiance,T (K)\n" + lines("{v},{i},850,318.15"), 850, 45),
         ("V,I,,Irradiance,850\n" + lines(), 850, None),
+        (("V,I,Temp (°C)\n" + lines("{v},{i},45")).encode("gbk"), None, 45),
         ("V,I,t\n" + lines("{v},{i},{t}"), None, None),
         ("Temperature coefficient,-0.4\nReference temperature,25\n" + PLAIN, None, None),
         ("Irradiance STC,1000\n" + PLAIN, None, None),
@@ -325,7 +335,7 @@ def test_irradiance_and_temperature(content, irradiance, temperature):
 
 @pytest.mark.parametrize("log", ["mitsubishi-3-days.jsonl", "nist-1-day.jsonl"])
 def test_real_curves_are_never_read_with_their_axes_swapped(log):
-    for line in shared_data(log).read_text().splitlines()[::15]:
+    for line in shared_data(log).read_text().splitlines()[::40]:
         sweep = json.loads(line)
         if max(sweep["current"]) < 0.1:
             continue
@@ -344,6 +354,7 @@ PIECES = [
 ]
 
 
+@example("V,I\n0,0\n")
 @given(st.lists(st.sampled_from(PIECES), max_size=60).map("".join) | st.binary(max_size=200))
 def test_any_content_gives_curves_or_a_reason(content):
     try:

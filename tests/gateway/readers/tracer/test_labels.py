@@ -20,6 +20,7 @@ from gateway.readers.tracer.labels import parse_label
         ("<I>/mA", "current", "mA"),
         ("current_uA", "current", "µA"),
         ("Current in µA", "current", "µA"),
+        ("Current (M A)", "current", "mA"),
         ("CurrentmA", "current", "mA"),
         ("CURRENT (MA)", "current", "mA"),
         ("Milliamps", "current", "mA"),

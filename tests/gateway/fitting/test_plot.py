@@ -1,0 +1,81 @@
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from algorithms import Conditions
+from gateway.cli.main import cli
+from gateway.fitting import plot
+from gateway.fitting.batch import Request, fit_all
+from gateway.fitting.inputs import LogText, Origin
+from gateway.fitting.plot_file import PlotFile
+from tests.support.curve_files import POINTS, log_line
+
+
+def fitted(*texts, methods=("wtls",)):
+    inputs = [LogText(Origin("log", line=n), text, 0) for n, text in enumerate(texts, 1)]
+    return list(fit_all(inputs, Request(methods, Conditions(), keep_points=True), 1))
+
+
+def run(tmp_path, picture, content=None):
+    log = tmp_path / "$\\cost$ 屋根.jsonl"
+    log.write_text(content or log_line())
+    return CliRunner().invoke(cli, ["fit", str(log), "--plot", str(tmp_path / picture)])
+
+
+def test_panels_show_points_fit_maximum_and_residuals():
+    (curve,) = fitted(log_line())
+    fit = curve.fits[0]
+    panels = {axes.get_label(): axes for axes in plot.figure([curve], 1).axes}
+    voltage, current = np.array(POINTS).T
+    points, model, maximum, *_ = panels["power"].lines
+    assert points.get_ydata() == pytest.approx(voltage * current)
+    assert model.get_ydata().max() == pytest.approx(fit["p_mp"], rel=1e-4)
+    assert maximum.get_xydata().tolist() == [[fit["v_mp"], fit["p_mp"]]]
+    assert panels["current"].lines[0].get_ydata() == pytest.approx(current)
+    residuals = panels["residual"].lines[0].get_ydata()
+    assert np.sqrt(np.mean(residuals**2)) == pytest.approx(fit["rmse"])
+
+
+def test_legend_names_the_methods_that_gave_a_curve():
+    picture = plot.figure(fitted(log_line(), methods=("lsq", "lambert-w", "phang")), 1)
+    names = [text.get_text().split(":")[0] for text in picture.axes[-1].get_legend().get_texts()]
+    assert names == ["30 points", "lsq", "phang"]
+
+
+def test_a_long_log_is_sampled_from_start_to_end(tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(plot, "draw", lambda curves, total, path: drawn.extend(curves))
+    plot_file = PlotFile(tmp_path / "a.png")
+    for outcome in fitted(*[log_line()] * 400, methods=("phang",)):
+        plot_file.offer(outcome)
+    plot_file.write()
+    assert [curve.origin.line for curve in drawn] == pytest.approx(range(25, 400, 50), abs=8)
+
+
+@pytest.mark.parametrize(
+    ("picture", "magic", "content"),
+    [
+        ("a.PNG", b"\x89PNG", log_line()),
+        ("a.svg", b"<?xml", log_line() * 2),
+        ("a.pdf", b"%PDF", log_line([(None, 1.0), (1e308, 1e308), *POINTS])),
+    ],
+    ids=["one", "several", "rejected"],
+)
+def test_formats(tmp_path, picture, magic, content):
+    assert run(tmp_path, picture, content).exit_code == 0
+    assert (tmp_path / picture).read_bytes().startswith(magic)
+
+
+@pytest.mark.parametrize("picture", ["data.csv", "nowhere/a.png"])
+def test_a_bad_name_is_refused_before_any_work(tmp_path, picture):
+    result = run(tmp_path, picture)
+    assert (result.exit_code, result.stdout) == (2, "")
+
+
+def test_without_matplotlib_it_says_how_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    result = run(tmp_path, "a.png")
+    assert result.exit_code == 1
+    assert "pip install 'pv-gateway[plot]'" in result.stderr
