@@ -40,6 +40,7 @@ class Delivery:
         self._in_flight: dict[int, tuple[Parcel, float]] = {}
         self._accepted: list[int] = []
         self._remove_at = math.inf
+        self._early_removals = RateLimit(1 / REMOVAL_DELAY_S, burst=3)
         self._retained_sent: dict[str, str] = {}
         self._must_restore = True
 
@@ -75,11 +76,18 @@ class Delivery:
         """Send what there is room for. Returns the time until more is due, in s."""
         idle_s = self._send(connection)
         now = time.monotonic()
-        if len(self._accepted) >= REMOVAL_BATCH or now >= self._remove_at or self.settled:
-            self._remove_accepted()
+        finished = self.settled and self._accepted and self._early_removals.take()
+        if finished or len(self._accepted) >= REMOVAL_BATCH or now >= self._remove_at:
+            self.remove_accepted()
         if any(now - sent_at > ANSWER_TIMEOUT_S for _, sent_at in self._in_flight.values()):
             raise LinkError("the broker did not acknowledge a message")
         return min(idle_s, self._remove_at - now)
+
+    def remove_accepted(self) -> None:
+        if self._accepted:
+            self._store.acknowledge(self._accepted)
+        self._accepted = []
+        self._remove_at = math.inf
 
     def end(self) -> None:
         self.holds.connection_ended([parcel for parcel, _ in self._in_flight.values()])
@@ -146,14 +154,8 @@ class Delivery:
         self.caught_up = not rows
 
     def _start_over(self) -> None:
-        self._remove_accepted()
+        self.remove_accepted()
         self._page.clear()
         self._read_up_to = 0
         self._must_restore = True
         self.caught_up = False
-
-    def _remove_accepted(self) -> None:
-        if self._accepted:
-            self._store.acknowledge(self._accepted)
-        self._accepted = []
-        self._remove_at = math.inf

@@ -62,6 +62,7 @@ class JsonSession:
         deadline = time.monotonic() + FAREWELL_S
         while self._delivery.in_flight and time.monotonic() < deadline:
             self._take_answers(connection, deadline - time.monotonic())
+        self._delivery.remove_accepted()
         farewell = to_json(self._board.farewell()).encode()
         packet_id = connection.publish(self._topics.status, farewell, qos=1, retain=True)
         while time.monotonic() < deadline:

@@ -154,9 +154,9 @@ class Subscriber:
     def wait_until_subscribed(self):
         wait_until(self._subscribed.is_set, "the subscription")
 
-    def on(self, pattern):
+    def on(self, pattern, start=0, stop=None):
         """The messages so far whose topics match an MQTT filter."""
-        messages = list(self.messages)
+        messages = self.messages[start:stop]
         topics = {t for t in {m.topic for m in messages} if topic_matches_sub(pattern, t)}
         return [message for message in messages if message.topic in topics]
 
@@ -165,11 +165,13 @@ class Subscriber:
 
     def wait_for(self, pattern, count=1, timeout=60, **expected):
         """The JSON payloads on these topics that have the expected values, once `count` do."""
+        found, seen = [], 0
 
         def enough():
-            if len(self.on(pattern)) < count:
-                return None
-            found = [p for p in self.payloads(pattern) if expected.items() <= p.items()]
+            nonlocal seen
+            start, seen = seen, len(self.messages)
+            fresh = self.on(pattern, start, seen)
+            found.extend(m.json for m in fresh if expected.items() <= m.json.items())
             return len(found) >= count and found
 
         return wait_until(enough, f"{count} of {expected or 'anything'} on {pattern}", timeout)

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from typing import get_args
 
 import jsonschema
+import pytest
 from paho.mqtt.client import topic_matches_sub
 
 from gateway.measurement import format_time
@@ -47,6 +48,7 @@ def replay(log):
     return {"hardware": {"backend": "replay", "replay_file": log}}
 
 
+@pytest.mark.timeout(600)
 def test_no_result_is_lost_through_restarts_silence_and_kills(tmp_path):
     log, chance = tmp_path / "sweeps.jsonl", random.Random(1)
     with (
