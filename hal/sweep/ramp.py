@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from hal.board import Board, SweepSettings
+from hal.board import Board, LoadSettings, SweepSettings
 from hal.errors import HalError, SafetyFault, TooDark
 from hal.port import Port
 from hal.sweep.guard import Guard
@@ -74,12 +74,7 @@ class Ramp:
     def _scout(self, v_oc: float) -> Ends:
         """Find Isc in a few coarse steps, with the limits checked at each."""
         load = self._board.load
-        start = _level_for(1.03 * v_oc, load.full_scale) if load.kind == "voltage" else 0
-        # The first steps are small: near Voc the cells hold most charge, and a jump dumps it.
-        levels = [
-            start + (FULL_LEVEL - start) * step**2 // _SCOUTING_STEPS**2
-            for step in range(1, _SCOUTING_STEPS + 1)
-        ]
+        levels = _scouting_levels(load, v_oc)
         points = [self._visit(level) for level in levels]
         short_circuit = points[-1]
         if short_circuit.voltage > _SHORTED_SHARE * v_oc:
@@ -136,6 +131,15 @@ def hysteresis(outward: Sequence[Point], back: Sequence[Point]) -> float:
     highest = max(map(sum, pairs))
     near_maximum = [pair for pair in pairs if sum(pair) >= 0.99 * highest]
     return 200 * sum(there - home for there, home in near_maximum) / sum(map(sum, near_maximum))
+
+
+def _scouting_levels(load: LoadSettings, v_oc: float) -> list[int]:
+    """Steps of similar current, since each dumps stored charge in proportion to its size."""
+    shares = [step / _SCOUTING_STEPS for step in range(1, _SCOUTING_STEPS + 1)]
+    if load.kind == "current":
+        return [round(FULL_LEVEL * share) for share in shares]
+    start = _level_for(1.03 * v_oc, load.full_scale)
+    return [start + round((FULL_LEVEL - start) * share**2) for share in shares]
 
 
 def _level_for(voltage: float, full_scale: float) -> int:

@@ -16,9 +16,11 @@ from tests.support.boards import (
     MIDNIGHT,
     NOON,
     RELAY,
+    SIZES,
     SWITCHED,
     Rig,
     make_board,
+    rig_in_light,
 )
 
 TWO_CHANNELS = SWITCHED | {"b": {"contactor_pin": 25, "relay_pin": 26}}
@@ -258,6 +260,13 @@ def test_low_light_and_shade_are_never_a_fault(load):
             with suppress(TooDark):
                 rig.sweep()
             assert rig.at_rest()
+
+
+@pytest.mark.parametrize("load", ["voltage", "current"])
+@pytest.mark.parametrize("irradiance", [1000, 1100, 1200])
+def test_the_charge_of_a_heterojunction_module_trips_no_limit(load, irradiance):
+    rig = rig_in_light(SIZES["550 W"], "mcp3208", load, irradiance, carrier_lifetime_s=1.1e-3)
+    assert max(rig.sweep().current) == pytest.approx(rig.truth().i_sc, rel=0.02)
 
 
 def night_of_sweeps(rig):
