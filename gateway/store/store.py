@@ -54,6 +54,7 @@ class Store:
         self._state: dict[str, str] = {}
         self._write_error: str | None = None
         self._within_cap = True
+        self._lost_up_to = 0
         self._set_aside = set_aside_files(state_dir)
         self.last_sequence = self._markers.sequence_at_start
         if not self._read(self._load, False):
@@ -124,13 +125,16 @@ class Store:
         return self._read(query, [])
 
     def latest_result(self, channel: str) -> str | None:
+        """None also where a later one may have been published and then lost from the store."""
+
         def query(connection: sqlite3.Connection) -> str | None:
             for sweep in reversed(self._unwritten_sweeps):
                 if sweep.channel == channel:
                     return unpack(sweep.result)
             row = connection.execute(
-                "SELECT payload FROM results WHERE channel = ? ORDER BY sequence DESC LIMIT 1",
-                (channel,),
+                "SELECT payload FROM results WHERE channel = ? AND sequence > ?"
+                " ORDER BY sequence DESC LIMIT 1",
+                (channel, self._lost_up_to),
             ).fetchone()
             return unpack(row[0]) if row else None
 
@@ -161,6 +165,7 @@ class Store:
         self._state = {k: unpack(v) for k, v in connection.execute("SELECT key, value FROM state")}
         self._outbox.recount(connection)
         (stored,) = connection.execute("SELECT coalesce(max(sequence), 0) FROM results").fetchone()
+        self._lost_up_to = self.last_sequence if self.last_sequence > stored else 0
         self.last_sequence = max(self.last_sequence, stored)
         return True
 

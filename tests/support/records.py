@@ -31,7 +31,7 @@ def record(sequence, points=10, events=(), channel="module1"):
 
 @contextmanager
 def no_room(size=4096):
-    """The kernel refuses this process's writes past `size` in any file, much as a full disk does."""
+    """The kernel refuses this process's writes past `size` in any file, as a full disk does."""
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:

@@ -55,6 +55,7 @@ def test_a_restart_on_a_full_disk_keeps_the_state_and_reuses_no_number(open_stor
         assert waiting(store) == [1, 2]
     with open_store() as store:
         assert store.last_sequence == 2
+        assert store.latest_result("module1") is None, "result 1 must not replace 2 at the broker"
 
 
 def test_the_very_first_start_may_be_on_a_full_disk(open_store, tmp_path):
