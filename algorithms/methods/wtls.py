@@ -37,6 +37,9 @@ _LOG_RATIOS = np.linspace(math.log(0.01), math.log(10), 16)
 _SQUARED_RATIOS = np.exp(2 * _LOG_RATIOS)[:, None]
 LARGEST_RATIO = 100.0
 MISFIT_FALL = 2.0  # −dI/dV just past the knee, where misfit is turned from voltage into current
+# Misfit has no noise ratio of its own. This one leaves the knee its full weight, and halves that
+# of open circuit, where the slope magnifies every flaw of the model.
+MISFIT_RATIO = 0.1
 
 
 def estimate(curve: Curve, conditions: Conditions) -> Estimate:
@@ -102,7 +105,8 @@ def _estimated_ratio(gap: Array, fall: Array) -> float:
     misfit = (correlation - by_chance) / (1 - by_chance)
     if not 0 < misfit < 1:
         return ratio
-    return ratio * math.sqrt((1 - misfit) / (1 + misfit * (MISFIT_FALL * ratio) ** 2))
+    of_noise = ratio**2 * (1 - misfit) / (1 + misfit * (MISFIT_FALL * ratio) ** 2)
+    return math.sqrt(of_noise + misfit * MISFIT_RATIO**2)
 
 
 def _likeliest_ratio(gap: Array, fall: Array) -> float:
