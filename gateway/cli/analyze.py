@@ -1,11 +1,13 @@
 """`pv-gateway analyze`."""
 
+import os
 import sys
 from pathlib import Path
 
 import click
 
 from gateway.cli.options import config_option
+from gateway.errors import InputError
 
 
 @click.command("analyze")
@@ -24,7 +26,6 @@ def command(file: Path, config: Path, as_json: bool, report_path: Path | None) -
     from tqdm import tqdm
 
     from gateway.analysis import analyse_log
-    from gateway.errors import InputError
     from gateway.settings import load_settings
     from gateway.store.records import to_json
     from gateway.summary import Tally, event_line
@@ -32,13 +33,11 @@ def command(file: Path, config: Path, as_json: bool, report_path: Path | None) -
     settings = load_settings(config)
     report = None
     if report_path:
-        if not report_path.absolute().parent.is_dir():
-            raise InputError(f"--report: the folder {report_path.parent} does not exist")
-        if report_path.resolve() in (file.resolve(), config.resolve()):
-            raise InputError(f"--report: {report_path} is an input; name another file")
+        _check_target(report_path, inputs=(file, config))
         from gateway.web.report import Report
 
-        report = Report(file.name)
+        labels = {channel.name: channel.label for channel in settings.channels}
+        report = Report(file.name, labels, settings.diagnosis.baseline_sweeps)
 
     tally = Tally()
     # Lines of JSON on the terminal show progress by themselves.
@@ -48,6 +47,8 @@ def command(file: Path, config: Path, as_json: bool, report_path: Path | None) -
         tally.add(record.result, readable=error is None)
         if error:
             tqdm.write(f"{file}, line {line}: {error}", file=sys.stderr)
+            if report:
+                report.skip(line, error)
         elif report:
             report.add(record)
         if as_json:
@@ -62,3 +63,14 @@ def command(file: Path, config: Path, as_json: bool, report_path: Path | None) -
     if report and report_path:
         report.write(report_path)
         click.echo(f"Wrote {report_path}", err=True)
+
+
+def _check_target(path: Path, inputs: tuple[Path, ...]) -> None:
+    """Before the analysis, which can take minutes."""
+    folder = path.absolute().parent
+    if not folder.is_dir():
+        raise InputError(f"--report: the folder {path.parent} does not exist")
+    if not path.exists() and not os.access(folder, os.W_OK):
+        raise InputError(f"--report: the folder {folder} cannot be written to")
+    if path.resolve() in (each.resolve() for each in inputs):
+        raise InputError(f"--report: {path} is an input; name another file")

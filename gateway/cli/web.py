@@ -31,7 +31,7 @@ def command(config: Path, host: str | None, port: int | None) -> None:
     except ModuleNotFoundError as error:
         raise GatewayError(
             f"the web page needs {error.name}, from the `web` extra. "
-            'In the checkout, run: pip install ".[web]"'
+            "In the checkout, run: pip install '.[web]'"
         ) from error
 
     given = {key: value for key, value in (("host", host), ("port", port)) if value is not None}

@@ -1,6 +1,8 @@
 """The routes, and what is checked before and added after each of them."""
 
+import base64
 import gzip
+import hashlib
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,12 +26,13 @@ from gateway.store.history import NoDatabase, open_history
 from gateway.web.access import PasswordGate, TooManyFailures, names_this_machine
 from gateway.web.page import Pages
 from gateway.web.query import Query, parse_query, parse_time
-from gateway.web.rendering import render
+from gateway.web.rendering import STYLE, render
 from gateway.web.text import seconds
 
+STYLE_HASH = base64.b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
 HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; "
-    "img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
+    "Content-Security-Policy": f"default-src 'none'; style-src 'self' 'sha256-{STYLE_HASH}'; "
+    "script-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; "
     "frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "no-referrer",
@@ -98,6 +101,7 @@ def _csv(state_dir: Path, query: Query, channels: list[str]) -> Iterator[str]:
     period = query.period(max((seconds(result["time"]) for result in latest if result), default=0))
 
     def lines() -> Iterator[str]:
+        yield "\N{BYTE ORDER MARK}"  # without it, Excel garbles “W/m²” and “Ω”
         with open_history(state_dir) as history:
             yield from csv_lines(history.results(query.channel, *period))
 

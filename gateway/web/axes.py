@@ -61,7 +61,8 @@ def logarithmic_axis(low: float, high: float) -> Axis:
 def time_axis(start: float, end: float, zone: tzinfo | None) -> Axis:
     """Seconds since 1970, labelled in `zone`; None is this machine's."""
     if end - start < 10:
-        start, end = start - 5, end + 5
+        margin_s = 5 if end > start else HOUR_S
+        start, end = start - margin_s, end + margin_s
     try:
         return Axis(start, end, _thinned(_time_ticks(start, end, zone), MOST_TICKS - 1))
     except (OverflowError, ValueError):  # at the very ends of the calendar

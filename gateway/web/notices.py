@@ -28,7 +28,7 @@ MEASURING = Notice("good", "Measuring")
 def activity(status: Payload | None, running: bool, latest_age_s: float | None) -> Notice:
     """`latest_age_s` is the age of the newest sweep of any channel."""
     if not running:
-        detail = "Nothing is being measured or sent. To find out why, or to start it:"
+        detail = "Nothing is being measured or sent. To find out why:"
         return Notice("bad", "Gateway not running", detail, "systemctl status pv-gateway")
     status = status or {}
     reason = sentence(status.get("reason"))
@@ -55,17 +55,20 @@ def activity(status: Payload | None, running: bool, latest_age_s: float | None) 
 
 
 def other_notices(status: Payload | None, latched: Fault | None) -> list[Notice]:
-    """`status` is None while no daemon runs; a latched fault outlasts it."""
-    if status is None:
-        return [_safety_fault(sentence(latched.reason))] if latched else []
+    """`status` is None while no daemon runs; a latched fault outlasts it, and any pause."""
     notices = []
+    if latched and (status is None or status["activity"] != "fault"):
+        notices.append(_safety_fault(sentence(latched.reason)))
+    if status is None:
+        return notices
     if status["activity"] == "measuring" and status["reason"]:
         notices.append(Notice("warning", "One channel sees no light", sentence(status["reason"])))
     if problem := status["storage_problem"]:
         notices.append(Notice("warning", "Storage needs attention", sentence(problem)))
     if problem := status["link_problem"]:
         title = "Trouble with the MQTT broker" if status["connected"] else "No link to SCADA"
-        kept = f"Kept for later: {counted(status['backlog'], 'message')}."
+        waiting = counted(status["backlog"], "message") if status["backlog"] else None
+        kept = f"Kept for later: {waiting}." if waiting else "Messages are kept for later."
         notices.append(Notice("warning", title, f"{sentence(problem)} {kept}"))
     return notices
 
@@ -79,4 +82,4 @@ def is_overdue(status: Payload | None, age_s: float) -> bool:
 
 def _safety_fault(reason: str) -> Notice:
     detail = f"{reason} Sweeps are stopped. Remove the cause, then reset the fault:"
-    return Notice("bad", "Safety fault", detail, "pv-gateway reset-fault")
+    return Notice("bad", "Safety fault", detail, "sudo -u pv-gateway pv-gateway reset-fault")

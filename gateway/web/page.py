@@ -1,6 +1,7 @@
 """Reads what the page shows from the store, and fills the template with it."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -35,7 +36,8 @@ class ShownSweep:
     next: int | None
     thinned: bool
     curve: CurveChart | None
-    methods: list[Payload]  # the primary method's fit first
+    fits: list[Payload]  # those that worked, the primary method's first
+    failures: dict[str, list[str]]  # reason: methods
 
 
 class Pages:
@@ -122,6 +124,7 @@ def _read_sweep(history: History, result: Payload) -> ShownSweep:
         saved = history.diagnosis_state(result["channel"])
         baseline = baseline_parameters(saved, result["irradiance"], result["temperature"])
     others = [fit for fit in history.fits(sequence) if fit["method"] != result["method"]]
+    fits = [result, *others]
     return ShownSweep(
         result=result,
         local_time=in_zone(seconds(result["time"])),
@@ -129,5 +132,15 @@ def _read_sweep(history: History, result: Payload) -> ShownSweep:
         next=timeline.after(sequence),
         thinned=line is None,
         curve=draw_curve(parse_sweep(line).trace, result, baseline) if line else None,
-        methods=[result, *others],
+        fits=[fit for fit in fits if fit["status"] == "ok"],
+        failures=_by_reason([fit for fit in fits if fit["status"] != "ok"]),
     )
+
+
+def _by_reason(failed: list[Payload]) -> dict[str, list[str]]:
+    """On a stepped curve most methods fail alike, but for a figure in brackets at the end."""
+    methods: dict[str, list[str]] = {}
+    for fit in failed:
+        reason = re.sub(r" \([^(]*\)$", "", fit["reason"] or fit["status"])
+        methods.setdefault(reason, []).append(fit["method"])
+    return methods

@@ -1,10 +1,15 @@
 """The templates, in which everything that is not `Markup` is escaped."""
 
+from importlib.resources import files
+
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from algorithms.diagnosis.keys import FLAGS
 from gateway.summary import raised_flags
 from gateway.web import text
+
+# For the pages that cannot fetch it: the report, and errors such as a missing password.
+STYLE = (files("gateway.web") / "static" / "page.css").read_text(encoding="utf-8")
 
 _TEMPLATES = Environment(
     loader=PackageLoader("gateway.web"),
@@ -14,9 +19,10 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.globals.update(FLAGS=FLAGS, raised_flags=raised_flags)
+_TEMPLATES.globals.update(FLAGS=FLAGS, STYLE=STYLE, raised_flags=raised_flags)
 _TEMPLATES.filters.update(
     age=text.age,
+    counted=text.counted,
     duration=text.duration,
     decimal=text.decimal,
     moment=text.moment,

@@ -3,10 +3,10 @@
 import math
 from array import array
 from collections import Counter, deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC
 from functools import partial
-from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from gateway.errors import GatewayError
 from gateway.store.records import Payload, SweepRecord
 from gateway.store.trends import TrendRow
 from gateway.web.axes import count_axis, time_axis
-from gateway.web.text import counted, duration, seconds
+from gateway.web.text import duration, seconds
 
 try:
     from gateway.web.rendering import render
@@ -25,7 +25,7 @@ try:
 except ModuleNotFoundError as error:
     raise GatewayError(
         f"the report needs {error.name}, from the `plot` extra. "
-        'In the checkout, run: pip install ".[plot]"'
+        "In the checkout, run: pip install '.[plot]'"
     ) from error
 
 TREND_KEYS = ("p_mp_stc", "resistance_series", "resistance_shunt")
@@ -66,11 +66,11 @@ class _Channel:
             has_room = reason in self.reasons or len(self.reasons) < MOST_REASONS
             self.reasons[reason if has_room else "other reasons"] += 1
 
-    def verdict(self) -> Verdict:
+    def verdict(self, baseline_sweeps: int | None) -> Verdict:
         # Logs often end at dusk, with a sweep that says nothing.
-        return judge(
-            self.latest, self.raising.values(), current=self.latest["status"] != "rejected"
-        )
+        usable = self.latest["status"] != "rejected"
+        events = self.raising.values()
+        return judge(self.latest, events, baseline_sweeps=baseline_sweeps, current=usable)
 
     def trends(self) -> Trends:
         """Against time, or against the sweep's number unless everything drawn has a time."""
@@ -87,25 +87,46 @@ class _Channel:
             for event in self.events
         ]
         charts = draw_trends(points, marks, partial(time_axis, zone=UTC) if timed else count_axis)
-        label = duration(width) if timed else f"{counted(width, 'sweep')}, by sweep number"
-        return Trends(charts, label, marks, self.events)
+        label = duration(width) if timed else f"every {width}"
+        merged = len(points) < self.eligible
+        return Trends(charts, label if merged else None, marks, self.events, by_number=not timed)
 
 
 class Report:
-    def __init__(self, title: str) -> None:
+    def __init__(
+        self,
+        title: str,
+        labels: Mapping[str, str | None] | None = None,
+        baseline_sweeps: int | None = None,
+    ) -> None:
         self._title = title
+        self._labels = labels or {}
+        self._baseline_sweeps = baseline_sweeps
+        self._skipped = 0
+        self._first_skipped = ""
         self._channels: dict[str, _Channel] = {}
 
     def add(self, record: SweepRecord) -> None:
         self._channels.setdefault(record.result["channel"], _Channel()).add(record)
 
+    def skip(self, line: int, reason: str) -> None:
+        """Whoever is handed the report has not seen the warnings on the terminal."""
+        self._skipped += 1
+        self._first_skipped = self._first_skipped or f"Line {line}: {reason}"
+
     def write(self, path: Path) -> None:
         sections = [
-            (name, channel, channel.verdict(), channel.trends())
+            (self._labels.get(name) or name, channel, channel.verdict(self._baseline_sweeps))
             for name, channel in self._channels.items()
         ]
-        style = (files("gateway.web") / "static" / "page.css").read_text(encoding="utf-8")
-        html = render("report.html", title=self._title, sections=sections, style=style, utc=UTC)
+        html = render(
+            "report.html",
+            title=self._title,
+            sections=sections,
+            skipped=self._skipped,
+            first_skipped=self._first_skipped,
+            utc=UTC,
+        )
         try:
             # A file's name, which is the usual title, need not be valid Unicode.
             path.write_text(html, encoding="utf-8", errors="replace")

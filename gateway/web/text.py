@@ -1,9 +1,11 @@
 """Numbers and times as people read them."""
 
 import math
+import re
 from datetime import UTC, datetime, tzinfo
 
 UNKNOWN = "–"
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=\d) (?=%|Ω|°C|[VAWK]\b)")
 _AGE_UNITS = (("day", 86_400, 2), ("hour", 3600, 2), ("minute", 60, 1))  # name, s, least count
 
 
@@ -67,4 +69,4 @@ def sentence(text: str | None) -> str:
         return ""
     first_word = text.split(" ", 1)[0]
     opening = text[0].upper() if first_word.isalpha() else text[0]
-    return opening + text[1:] + ("" if text.endswith(".") else ".")
+    return _SPACE_BEFORE_UNIT.sub("\N{NO-BREAK SPACE}", opening + text[1:].removesuffix(".") + ".")

@@ -68,9 +68,10 @@ class Trends:
     """What the templates show. There are no charts when no sweep was eligible."""
 
     charts: list[Trend]
-    bin_label: str  # what each point is the median of
+    bin_label: str | None  # what each point is the median of; None when each is one sweep
     marks: list[Mark]
     events: Sequence[Payload]  # newest first
+    by_number: bool = False  # the horizontal axis is not time
 
 
 def bin_width(extent: float, widths: Sequence[int] = BIN_WIDTHS_S) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from algorithms.diagnosis.keys import FLAGS, FlagText
+from algorithms.diagnosis.keys import FLAGS, POWER, FlagText
 from gateway.store.records import Payload
 from gateway.summary import raised_flags
 from gateway.web.notices import Tone
@@ -39,6 +39,8 @@ def judge(
         for event in events:
             if event["state"] == "raised":
                 raising.setdefault(event["flag"], event)
+        # Lost power is the symptom, and its advice points to the flags that name a cause.
+        names = sorted(names, key=lambda name: name == POWER)
         flags = tuple(RaisedFlag(FLAGS[name], raising.get(name)) for name in names)
         return Verdict("bad", "Needs attention", flags=flags)
     if result["status"] == "rejected" and current:
@@ -52,5 +54,5 @@ def judge(
         )
         return Verdict("neutral", "Learning the baseline", detail)
     if not current:
-        return Verdict("neutral", "No fault at last sweep")
+        return Verdict("neutral", "No flag at last sweep")
     return Verdict("good", "No fault found")

@@ -4,6 +4,7 @@ import html
 import os
 import re
 import subprocess
+import sys
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -89,6 +90,16 @@ class Site:
 def words(page):
     """The text of a page, without its tags."""
     return " ".join(html.unescape(re.sub(r"<[^>]*>", "", page)).split())
+
+
+def run_without(modules, *arguments):
+    """Runs the command as if these modules were not installed."""
+    script = (
+        f"import sys; sys.modules.update(dict.fromkeys({modules!r}));"
+        "from gateway.cli.main import main; main()"
+    )
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True)
 
 
 @contextmanager

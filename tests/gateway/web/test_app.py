@@ -1,7 +1,9 @@
+import codecs
 import csv
 import gzip
 import io
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -78,3 +80,15 @@ def test_an_unchanged_page_is_not_sent_again(site, client):
     assert client.get("/", headers=known).status_code == 304
     site.sweep(time.time() + 7200)
     assert client.get("/", headers=known).status_code == 200
+
+
+def test_csv_opens_in_a_spreadsheet_with_its_text_intact(site, client, records):
+    texts = {"sequence": 141, "reason": '=1+1,"x"', "ineligible_reason": "154 W/m²"}
+    result = records[0].result | texts | {"delta_resistance_series": -0.5}
+    site.store.save(sweep=replace(records[0], result=result))
+    data = client.get("/results.csv").data
+    assert data.startswith(codecs.BOM_UTF8)
+    *_, row = csv.DictReader(io.StringIO(data.decode("utf-8-sig")))
+    assert row["reason"] == "'" + texts["reason"]
+    assert row["ineligible_reason"] == "154 W/m²"
+    assert row["delta_resistance_series"] == "-0.5"

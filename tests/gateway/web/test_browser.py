@@ -145,3 +145,10 @@ def test_the_report_needs_no_other_file_and_its_title_stays_text(records, page, 
     assert page.locator(".verdict h2").all_inner_texts() == ["No fault found", "Needs attention"]
     assert page.locator("svg").count() == 6
     assert not overflows(page)
+
+
+def test_an_error_page_is_styled_without_fetching_anything(new_site, page):
+    with web_process(new_site.config) as web:
+        page.goto(web.address + "no/such/page")
+    expect(page.locator("main")).to_contain_text("Not found")
+    expect(page.locator("main")).to_have_css("border-left-width", "6px")

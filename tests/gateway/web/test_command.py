@@ -4,15 +4,13 @@ import base64
 import re
 import signal
 import socket
-import subprocess
-import sys
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
 
 from tests.support.daemon import Daemon, run_cli, write_config
-from tests.support.web import web_process, words
+from tests.support.web import run_without, web_process, words
 
 
 def get(address, password=None):
@@ -62,9 +60,9 @@ def test_a_taken_port_is_named(tmp_path):
     assert f"cannot listen on 127.0.0.1, port {port}" in done.stderr
 
 
-def test_without_the_extra_it_says_how_to_install_it(tmp_path):
-    script = "import sys; sys.modules['flask'] = None; from gateway.cli.main import main; main()"
-    command = [sys.executable, "-c", script, "web", "--config", write_config(tmp_path)]
-    done = subprocess.run([*command, "--port", "0"], capture_output=True, text=True)
-    assert done.returncode == 1
-    assert 'pip install ".[web]"' in done.stderr
+@pytest.mark.parametrize("module", ["flask", "waitress", "pygal"])
+def test_without_the_extra_it_says_how_to_install_it(tmp_path, module):
+    done = run_without([module], "web", "--config", write_config(tmp_path), "--port", 0)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert f"needs {module}" in done.stderr
+    assert done.stderr.endswith("In the checkout, run: pip install '.[web]'\n")

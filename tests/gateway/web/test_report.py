@@ -1,5 +1,3 @@
-import subprocess
-import sys
 import tracemalloc
 from dataclasses import replace
 
@@ -8,7 +6,8 @@ import pytest
 from gateway.errors import GatewayError
 from gateway.readers.sweep_log import format_sweep
 from gateway.web.report import Report
-from tests.support.web import words
+from tests.support.daemon import run_cli, write_config
+from tests.support.web import MARKUP, run_without, words
 
 
 def report_of(records, tmp_path):
@@ -27,17 +26,41 @@ def changed(record, **keys):
 def test_analyze_writes_it_without_the_web_framework(filled, tmp_path):
     folder, records = filled
     log, path = tmp_path / "sweeps.jsonl", tmp_path / "report.html"
-    log.write_text("".join(format_sweep(r.measurement) + "\n" for r in records[1::2]))
-    script = (
-        "import sys; sys.modules.update(flask=None, werkzeug=None, waitress=None);"
-        "from gateway.cli.main import main; main()"
-    )
+    log.write_text("".join(format_sweep(r.measurement) + "\n" for r in records[1::2]) + "{\n")
     arguments = ["analyze", log, "--config", folder / "config.toml", "--report", path]
-    subprocess.run([sys.executable, "-c", script, *arguments], check=True, capture_output=True)
+    assert run_without(["flask", "werkzeug", "waitress"], *arguments).returncode == 0
     text = words(path.read_text(encoding="utf-8"))
-    assert "west, at the end of the log Needs attention" in text
+    assert f"{MARKUP}, at the end of the log Needs attention" in text
     assert "Raised: Series resistance rose" in text
     assert "In the log70" in text
+    assert "1 line of the log could not be used Line 71: not valid JSON" in text
+
+
+@pytest.mark.parametrize("module", ["jinja2", "pygal"])
+def test_a_missing_extra_is_named_before_the_log_is_opened(tmp_path, module):
+    arguments = ["absent.jsonl", "--config", write_config(tmp_path), "--report", tmp_path / "r"]
+    done = run_without([module], "analyze", *arguments)
+    assert done.returncode == 1
+    assert f"needs {module}" in done.stderr
+    assert done.stderr.endswith("In the checkout, run: pip install '.[plot]'\n")
+
+
+@pytest.mark.parametrize(
+    ("target", "expected"),
+    [
+        ("absent/report.html", "does not exist"),
+        ("log.jsonl", "is an input"),
+        ("report.html", "holds no sweep"),
+    ],
+)
+def test_no_report_is_written_to_a_bad_place_or_of_an_empty_log(tmp_path, target, expected):
+    (log := tmp_path / "log.jsonl").touch()
+    config = write_config(tmp_path)
+    done = run_cli("analyze", log, "--config", config, "--report", tmp_path / target)
+    assert done.returncode == 2
+    assert expected in done.stderr
+    assert sorted(tmp_path.iterdir()) == [config, log]
+    assert log.read_bytes() == b""
 
 
 @pytest.mark.parametrize("untimed", [slice(None), slice(5, 6)])
@@ -45,7 +68,7 @@ def test_sweeps_without_a_time_are_drawn_by_number(records, tmp_path, untimed):
     west = records[1::2]
     west[untimed] = [changed(record, time=None) for record in west[untimed]]
     html = report_of(west, tmp_path)
-    assert "by sweep number" in html
+    assert "Sweep number" in html
     assert html.count("<circle") == 3 * 70
     assert 'class="series raised"' in html
 

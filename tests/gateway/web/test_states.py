@@ -14,6 +14,7 @@ from gateway.store.schema import DATABASE_NAME
 from gateway.web.app import create_app
 from gateway.web.page import Pages
 from gateway.web.query import Query
+from gateway.web.verdict import judge
 from hal.state.latch import Latch
 from tests.support.daemon import write_config
 from tests.support.web import words
@@ -66,7 +67,7 @@ def test_dusk_is_not_shown_as_live_at_night(site):
     site.report(activity="dark", reason="east: too dark")
     text = read(site.settings, later=9 * HOUR, channel="east")
     assert "Too dark to measure" in text
-    assert "No fault at last sweep Last measured 9 hours ago" in text
+    assert "No flag at last sweep Last measured 9 hours ago" in text
     assert "No fault found" not in text
 
 
@@ -94,6 +95,10 @@ def test_no_green_verdict_unless_measuring(site, status, expected):
             {"connected": 0, "link_problem": "the broker refused", "backlog": 1412},
             "No link to SCADA The broker refused. Kept for later: 1,412 messages.",
         ),
+        (
+            {"connected": 0, "link_problem": "the broker refused"},
+            "No link to SCADA The broker refused. Messages are kept for later.",
+        ),
         ({"storage_problem": "the disk is full"}, "Storage needs attention The disk is full."),
         ({"reason": "west: too dark"}, "One channel sees no light west: too dark."),
     ],
@@ -112,7 +117,7 @@ def test_daemon_down_keeps_the_history_and_the_latched_fault(site):
     assert "Gateway not running" in text
     assert "Safety fault The heatsink is too hot." in text
     assert "100 days ago" in text
-    assert "Median of" in text
+    assert "A counted sweep" in text
     assert "broker connected" not in text
 
 
@@ -173,3 +178,32 @@ def test_an_unreadable_database_is_explained(site):
     response = create_app(site.settings, None).test_client().get("/")
     assert response.status_code == 503
     assert "Cannot read" in response.text
+
+
+def test_a_latched_fault_is_shown_once_whatever_the_daemon_is_doing(site):
+    Latch(site.settings.gateway.state_dir).trip("a relay is welded")
+    for status in ({"activity": "paused"}, {"activity": "fault", "reason": "a relay is welded"}):
+        site.report(**status)
+        assert read(site.settings).count("Safety fault A relay is welded.") == 1
+
+
+def test_a_cause_comes_before_the_power_it_costs(records):
+    result = records[0].result | {"flag_power_loss": 1, "flag_mismatch": 1}
+    shown = [flag.text for flag in judge(result).flags]
+    assert shown == [FLAGS["flag_mismatch"], FLAGS["flag_power_loss"]]
+
+
+def test_methods_that_fail_alike_share_a_line(site):
+    record = site.sweep(time.time())[0]
+    failed = [
+        fit | {"status": "failed", "reason": f"the curve has steps (off by {n}%)"}
+        for n, fit in enumerate(record.fits)
+    ]
+    result = record.result | {"sequence": site.store.last_sequence + 1}
+    site.store.save(sweep=replace(record, result=result, fits=tuple(failed)))
+    assert "No fit from lsq, phang. The curve has steps." in read(site.settings, channel="east")
+
+
+def test_the_legend_says_when_points_are_medians(site):
+    site.sweep(time.time() + 24 * HOUR)
+    assert "Median of the counted sweeps in 15 minutes" in read(site.settings)
