@@ -19,6 +19,7 @@ lint: .venv/.dev
 # The pages and schemas that are generated from the code. Tests check that they are current.
 docs: .venv/.dev
 	$(BIN)/python -m gateway.settings.reference > docs/configuration.md
+	$(BIN)/python -m gateway.mqtt.reference docs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -8,44 +8,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from algorithms.comparison import DISAGREEMENT_KEYS, disagreement
     from algorithms.conditions import Conditions
     from algorithms.curve import Curve, prepare_curve
-    from algorithms.extraction import extract, failed_fit, fit_curve
+    from algorithms.extraction import extract, fit_curve
     from algorithms.fit import Fit, model_current
-    from algorithms.keys import PayloadKey, fit_keys
-    from algorithms.methods import METHODS, NUMERICAL_METHODS, load_methods
+    from algorithms.methods import METHODS
     from algorithms.model import DiodeParameters
     from algorithms.scaling import scale_parameters
 
 __all__ = [
-    "DISAGREEMENT_KEYS",
     "METHODS",
-    "NUMERICAL_METHODS",
     "Conditions",
     "Curve",
     "DiodeParameters",
     "Fit",
-    "PayloadKey",
-    "disagreement",
     "extract",
-    "failed_fit",
     "fit_curve",
-    "fit_keys",
-    "load_methods",
     "model_current",
     "prepare_curve",
     "scale_parameters",
 ]
 
 _MODULES = {
-    "comparison": ("DISAGREEMENT_KEYS", "disagreement"),
     "conditions": ("Conditions",),
     "curve": ("Curve", "prepare_curve"),
-    "extraction": ("extract", "failed_fit", "fit_curve"),
+    "extraction": ("extract", "fit_curve"),
     "fit": ("Fit", "model_current"),
-    "keys": ("PayloadKey", "fit_keys"),
-    "methods": ("METHODS", "NUMERICAL_METHODS", "load_methods"),
+    "methods": ("METHODS",),
     "model": ("DiodeParameters",),
     "scaling": ("scale_parameters",),
 }

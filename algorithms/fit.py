@@ -16,7 +16,7 @@ Status = Literal["ok", "unphysical", "failed", "rejected"]
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    """A fit. `algorithms.fit_keys` gives the unit and meaning of each payload key.
+    """A fit. docs/mqtt.md gives the unit and meaning of each payload key.
 
     A number is finite or None. The last four attributes are not payload keys.
     """

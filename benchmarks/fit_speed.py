@@ -18,7 +18,8 @@ import numpy as np
 from pvlib.pvsystem import i_from_v, v_from_i
 from tabulate import tabulate
 
-from algorithms import METHODS, extract, fit_curve, load_methods, prepare_curve
+from algorithms import METHODS, extract, fit_curve, prepare_curve
+from algorithms.methods import load_methods
 from benchmarks.fit_support import (
     MITSUBISHI,
     data_file,

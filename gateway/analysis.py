@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from algorithms import NUMERICAL_METHODS
 from algorithms.diagnosis.keys import FLAGS
+from algorithms.methods import NUMERICAL_METHODS
 from gateway.measurement import Measurement
 from gateway.payloads import SCHEMA, result_keys
 from gateway.pipeline import Pipeline

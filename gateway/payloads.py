@@ -1,6 +1,7 @@
 """Every key of the payloads that the pipeline makes, with its type, unit and meaning."""
 
-from algorithms import DISAGREEMENT_KEYS, METHODS
+from algorithms import METHODS
+from algorithms.comparison import DISAGREEMENT_KEYS
 from algorithms.diagnosis.keys import EVENT_KEYS, RESULT_KEYS
 from algorithms.keys import PayloadKey, fit_keys
 

@@ -3,17 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from algorithms import (
-    Conditions,
-    Curve,
-    Fit,
-    disagreement,
-    extract,
-    failed_fit,
-    load_methods,
-    prepare_curve,
-)
+from algorithms import Conditions, Curve, Fit, extract, prepare_curve
+from algorithms.comparison import disagreement
 from algorithms.diagnosis import ChannelMonitor, Observation
+from algorithms.extraction import failed_fit
+from algorithms.methods import load_methods
 from gateway.budget import OverBudget, within_budget
 from gateway.measurement import Measurement, format_time
 from gateway.payloads import SCHEMA

@@ -17,7 +17,8 @@ DEVICES = Path("/dev")
 ONE_WIRE_DEVICES = Path("/sys/bus/w1/devices")
 _CONFIG_TXT = "/boot/firmware/config.txt"
 _USE_LGPIO = (
-    "sudo apt install python3-rpi-lgpio, or pip install 'pv-gateway[pi5]' after removing RPi.GPIO"
+    "sudo apt install python3-rpi-lgpio, "
+    "or remove RPi.GPIO and, in the checkout, pip install '.[pi5]'"
 )
 
 
@@ -89,7 +90,7 @@ def _open_device(chip: SpiChip, mode: int) -> Any:
     except (ImportError, AttributeError) as error:
         raise SetupError(
             "The spidev library is missing. Install it: sudo apt install python3-spidev, "
-            "or pip install 'pv-gateway[pi]' ('pv-gateway[pi5]' on a Pi 5)"
+            "or in the checkout pip install '.[pi]' ('.[pi5]' on a Pi 5)"
         ) from error
     try:
         device.open(chip.bus, chip.chip_select)

@@ -38,7 +38,7 @@ class EmbeddedBroker:
             self._started.result(START_LIMIT_S)
         except ImportError as error:
             raise GatewayError(
-                "the embedded broker is not installed: pip install 'pv-gateway[demo]'"
+                "the embedded broker is not installed. In the checkout, run: pip install '.[demo]'"
             ) from error
         return self
 

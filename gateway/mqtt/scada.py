@@ -103,7 +103,8 @@ class Scada:
             from gateway.mqtt.sparkplug.node import EdgeNode
         except ImportError as error:
             raise InputError(
-                f"sparkplug.enabled needs protobuf ({error}): pip install 'pv-gateway[sparkplug]'"
+                f"sparkplug.enabled needs protobuf ({error}). "
+                "In the checkout, run: pip install '.[sparkplug]'"
             ) from error
         return EdgeNode(self._settings, self._store, self._board, self._desk)
 

@@ -8,18 +8,10 @@ import pytest
 from pvlib.pvsystem import i_from_v, singlediode
 
 import algorithms
-from algorithms import (
-    DISAGREEMENT_KEYS,
-    METHODS,
-    Conditions,
-    disagreement,
-    extract,
-    failed_fit,
-    fit_curve,
-    fit_keys,
-    model_current,
-    prepare_curve,
-)
+from algorithms import METHODS, Conditions, extract, fit_curve, model_current, prepare_curve
+from algorithms.comparison import DISAGREEMENT_KEYS, disagreement
+from algorithms.extraction import failed_fit
+from algorithms.keys import fit_keys
 from algorithms.measures import measure
 from algorithms.methods import lsq
 from algorithms.model import max_power_point
@@ -182,7 +174,8 @@ def test_every_public_name_exists():
 def test_heavy_libraries_load_only_when_they_are_needed():
     script = (
         "import sys; from algorithms import METHODS, Conditions; assert 'numpy' not in sys.modules;"
-        "from algorithms import fit_curve, load_methods; load_methods(['lsq', 'wtls']);"
+        "from algorithms import fit_curve; from algorithms.methods import load_methods;"
+        "load_methods(['lsq', 'wtls']);"
         "assert 'scipy.optimize' not in sys.modules;"
         "load_methods(METHODS); assert 'scipy.stats' not in sys.modules"
     )

@@ -6,7 +6,8 @@ import pytest
 from pvlib.pvsystem import i_from_v
 from scipy import optimize, stats
 
-from algorithms import NUMERICAL_METHODS, Conditions, extract, fit_curve, prepare_curve
+from algorithms import Conditions, extract, fit_curve, prepare_curve
+from algorithms.methods import NUMERICAL_METHODS
 from algorithms.model import Diode, current_at
 from benchmarks import fit_noise
 from tests.support.curves import (
