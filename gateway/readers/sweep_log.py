@@ -23,7 +23,7 @@ _OWN_FORMAT = 1
 _READINGS = ("irradiance", "irradiance_after", "temperature")
 _OWN_NUMBERS = ("voltage_noise", "current_noise", "irradiance_noise", "hysteresis", "duration_s")
 _KEYS = frozenset(("voltage", "current", "time", "channel", _OWN_KEY, *_READINGS))
-_ONE_A_LINE = "a sweep log has one object a line (jq -c can convert it)"
+_ONE_A_LINE = "a sweep log has one object a line (jq -c . converts an object, jq -c '.[]' an array)"
 
 # Byte-order marks turn up in the middle of logs that were joined, and zeros after a power cut.
 _PADDING = " \t\r\n\ufeff\x00\x1a"

@@ -11,6 +11,7 @@ from typing import Any
 from gateway.errors import InputError
 
 MEBIBYTE = 1 << 20
+WESTERN = "Windows-1252"
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -62,6 +63,8 @@ def read_limited(stream: io.BufferedIOBase, max_bytes: int, path: Path) -> bytes
 
 
 def describe_size(size: int) -> str:
+    if size % 1024:
+        return f"{size:,} bytes"
     return f"{size / MEBIBYTE:g} MiB" if size >= MEBIBYTE else f"{size / 1024:g} KiB"
 
 
@@ -86,8 +89,13 @@ def text_stream(stream: io.BufferedReader) -> io.TextIOWrapper:
     return io.TextIOWrapper(stream, encoding=encoding, errors="replace")
 
 
-def decode(data: bytes, path: Path, note: Callable[[str], None] | None = None) -> str:
-    """Text with LF line ends and no mark. `note` is told if a code page had to be assumed."""
+def decode(
+    data: bytes,
+    path: Path,
+    note: Callable[[str], None] | None = None,
+    code_page: Callable[[bytes], str] = lambda _: WESTERN,
+) -> str:
+    """Text with LF line ends and no mark. `note` is told if `code_page` had to choose one."""
     encoding = unicode_encoding(data)
     try:
         text = data.decode(encoding)
@@ -96,9 +104,10 @@ def decode(data: bytes, path: Path, note: Callable[[str], None] | None = None) -
             raise InputError(
                 f"{path}: is damaged {encoding.upper()} text (byte {error.start}); save it again"
             ) from error
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        encoding = code_page(data)
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, errors="replace")
         if note:
-            note("not UTF-8, so read as Windows-1252")
+            note(f"not UTF-8, so read as {encoding}")
     # DOS programs end a file with Ctrl-Z, and some loggers pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     head = text[:_BUFFER_BYTES]

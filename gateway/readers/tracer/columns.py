@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gateway.errors import InputError
 from gateway.readers.tracer import shape
@@ -14,12 +15,13 @@ from gateway.readers.tracer.options import ReadOptions
 from gateway.readers.tracer.rows import Row
 from gateway.readers.tracer.shape import Values
 from gateway.readers.tracer.tables import MIN_CURVE_ROWS
-from gateway.readers.tracer.units import Quantity
+from gateway.readers.tracer.units import Quantity, parse_unit
 
 # More than any module or string delivers, so a larger number without a unit is not in amperes.
 LARGEST_PLAIN_CURRENT = 30.0
 
 _MOST_UNNAMED_COLUMNS = 8
+_PLACEHOLDERS = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 32768, 65535)
 _BOTH_OPTIONS = "give --voltage-column and --current-column"
 
 
@@ -40,9 +42,15 @@ class Column:
 
 
 def read_column(
-    rows: list[Row], index: int, label: Label, table_mark: str | None, options: ReadOptions
+    rows: list[Row], index: int, labels: list[Label], table_mark: str | None, options: ReadOptions
 ) -> Column:
+    label = labels[index]
     numerals = [row.numeral(index) for row in rows]
+    if _has_units_beside(rows, index, labels):
+        numerals = [
+            numeral and numeral._replace(unit=parse_unit(row.cell(index + 1)))
+            for numeral, row in zip(numerals, rows, strict=True)
+        ]
     mark = options.decimal_mark or column_mark(numerals, table_mark)
     units = Counter(numeral.unit for numeral in numerals if numeral and numeral.unit)
     if units and not label.unit:
@@ -53,8 +61,28 @@ def read_column(
     others = np.abs(np.delete(values, grouped))
     if len(grouped) < len(others) / 4 and not (others >= 100).any():
         values[grouped] = np.nan  # a lone 1,234 among small numbers is a slip, not a thousand
+    values[_placeholders(values)] = np.nan
     example = None if mark else f"line {rows[doubtful[0]].line}: {rows[doubtful[0]].cell(index)!r}"
     return Column(index, label, values, example)
+
+
+def _has_units_beside(rows: list[Row], index: int, labels: list[Label]) -> bool:
+    """Meters log `12.1,V,480,mA`, and change the unit with their range."""
+    if index + 1 == len(labels):
+        return False
+    heading = labels[index + 1]
+    if heading.text and not {"unit", "units", "einheit"} & set(heading.words):
+        return False
+    units = (parse_unit(row.cell(index + 1)) for row in rows if row.numeral(index))
+    return all(unit and unit.quantity in (Quantity.VOLTAGE, Quantity.CURRENT) for unit in units)
+
+
+def _placeholders(values: Values) -> NDArray[np.bool_]:
+    """Loggers write -9999 and the like for no reading. Among numbers of that size it is one."""
+    sizes = np.abs(values)
+    listed = np.isin(sizes, _PLACEHOLDERS)
+    others = sizes[~listed & np.isfinite(sizes)]
+    return listed & (sizes > 3 * others.max()) if len(others) else np.zeros_like(listed)
 
 
 def _value(numeral: Numeral | None, mark: str, label: Label) -> float | None:

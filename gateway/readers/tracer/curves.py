@@ -12,6 +12,7 @@ from gateway.errors import InputError
 from gateway.readers.sweep_log import MAX_POINTS
 from gateway.readers.text import decode
 from gateway.readers.tracer import readings, shape
+from gateway.readers.tracer.code_pages import likeliest_code_page
 from gateway.readers.tracer.columns import Column, choose_columns, find_column, read_column
 from gateway.readers.tracer.damage import check_alignment, report_skipped, sound_rows
 from gateway.readers.tracer.delimited import read_delimited
@@ -56,7 +57,8 @@ def read_curves(data: bytes, path: Path, options: ReadOptions) -> list[FileCurve
         if data.startswith(magic):
             raise InputError(f"{path}: is {what}")
     notes: list[str] = []
-    text = None if data.startswith(b"PK\x03\x04") else decode(data, path, notes.append)
+    is_workbook = data.startswith(b"PK\x03\x04")
+    text = None if is_workbook else decode(data, path, notes.append, likeliest_code_page)
     try:
         sheets = read_workbook(data) if text is None else [read_delimited(text)]
         found = [(sheet, find_tables(sheet)) for sheet in sheets]
@@ -65,11 +67,19 @@ def read_curves(data: bytes, path: Path, options: ReadOptions) -> list[FileCurve
             raise InputError(_why_no_table(sheets))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    covers = [
+        _cover(sheet, tables)
+        for sheet, tables in found
+        if not any(id(table) in chosen for table in tables)
+    ]
+    cover_text = "\n".join(row.text for cover in covers for row in cover.rows)
+    # Of several curves, there is no telling which one a reading on another sheet belongs to.
+    cover_readings = [r for cover in covers if len(chosen) == 1 for r in _cover_readings(cover)]
     curves, ignored = [], []
     for sheet, tables in found:
         for table, context in _with_context(tables, chosen):
             try:
-                curves += _table_curves(sheet, table, context, options)
+                curves += _table_curves(sheet, table, context, cover_text, cover_readings, options)
             except InputError as error:
                 curves.append(FileCurve(sheet.name, table.line, None, error=str(error)))
         ignored += [
@@ -87,7 +97,20 @@ def _place(sheet: Sheet, table: Table) -> str:
     return f"line {table.line}" + (f" of sheet {sheet.name!r}" if sheet.name else "")
 
 
+def _cover(sheet: Sheet, tables: list[Table]) -> Sheet:
+    """What a sheet without a curve says about the measurement."""
+    rows = [row for table in tables for row in (*table.above, *_describing(table), *table.below)]
+    return replace(sheet, rows=(rows if tables else sheet.rows)[:_DESCRIBING_ROWS])
+
+
+def _cover_readings(cover: Sheet) -> Iterator[Reading]:
+    for reading in readings.stated_readings(cover.rows, "."):
+        yield replace(reading, place=f"{reading.place} of sheet {cover.name!r}")
+
+
 def _could_be_missed(table: Table) -> bool:
+    if len({row.cells[0] for row in table.rows if row.has_word(0)}) == len(table.rows):
+        return False  # a list of named values
     return len(table.rows) >= MIN_CURVE_ROWS or table.names_a_curve or not table.header
 
 
@@ -144,7 +167,12 @@ def _describing(table: Table) -> list[Row]:
 
 
 def _table_curves(
-    sheet: Sheet, table: Table, context: list[Row], options: ReadOptions
+    sheet: Sheet,
+    table: Table,
+    context: list[Row],
+    cover_text: str,
+    cover_readings: list[Reading],
+    options: ReadOptions,
 ) -> list[FileCurve]:
     notes: list[str] = []
     labels = check_alignment(table, sheet.separator)
@@ -156,17 +184,18 @@ def _table_curves(
     mark = options.decimal_mark or shown_mark(n for row in rows for n in row.numerals)
     if mark == "," and not options.decimal_mark:
         notes.append("numbers have a decimal comma")
-    columns = [read_column(rows, n, label, mark, options) for n, label in enumerate(labels)]
+    columns = [read_column(rows, n, labels, mark, options) for n in range(len(labels))]
     axes = choose_columns(columns, options, notes)
     complete = np.isfinite(axes[0].values) & np.isfinite(axes[1].values)
     report_skipped(table, [rows[n] for n in np.flatnonzero(complete)], axes, notes)
 
     heading = range(table.line, table.header.last_line + 1) if table.header else range(0)
     context = [row for row in context if row.line not in heading or row.number_count]
-    evidence = Evidence(columns, "\n".join(row.text for row in context))
+    evidence = Evidence(columns, "\n".join([*(row.text for row in context), cover_text]))
     voltage, current = scaled(*axes, evidence, options, notes)
-    stated = list(readings.stated_readings(context, mark or "."))
-    stated += readings.side_readings(rows, max(axis.index for axis in axes) + 1, mark or ".")
+    stated = [*readings.stated_readings(context, mark or "."), *cover_readings]
+    beside = table.rows[:_DESCRIBING_ROWS]
+    stated += readings.side_readings(beside, [axis.index for axis in axes], mark or ".")
 
     points = _without_padding(voltage, current, np.flatnonzero(complete), notes)
     sweeps = _sweeps(voltage, points, rows, [c for c in columns if c not in axes], notes)
@@ -204,6 +233,14 @@ def _sweeps(
             if len(groups) < len(named) and min(map(len, named.values())) >= MIN_CURVE_ROWS:
                 groups = [np.array(group, dtype=np.intp) for group in named.values()]
     sweeps = [group[part] for group in groups for part in shape.split_sweeps(voltage[group])]
+    passes = [(sweep, shape.passes(voltage[sweep])) for sweep in sweeps]
+    if any(len(parts) > 1 for _, parts in passes):
+        notes.append("the voltage sweeps there and back; both ways are fitted as one curve")
+    sweeps = [
+        sweep[parts[n].start : parts[n : n + 2][-1].stop]
+        for sweep, parts in passes
+        for n in range(0, len(parts), 2)
+    ]
     if len(sweeps) > 1:
         notes.append(f"the table holds {len(sweeps)} sweeps, which are fitted one by one")
     return sweeps

@@ -7,11 +7,18 @@ from gateway.errors import InputError
 from gateway.readers.tracer.columns import Column
 from gateway.readers.tracer.labels import Label
 from gateway.readers.tracer.rows import Row
-from gateway.readers.tracer.tables import Table, is_remark, usual_width
+from gateway.readers.tracer.tables import (
+    MIN_CURVE_ROWS,
+    Table,
+    column_values,
+    is_remark,
+    usual_width,
+)
 
 # With more of its rows unreadable than this, we have probably misunderstood the table.
 _LARGEST_SKIPPED_SHARE = 0.25
 _LINES_QUOTED = 5
+_DATE_THEN_TIME = re.compile(r"\d+[-./]\d+[-./]\d+\s+\d+:\d\d")
 _SUMMARY = re.compile(r"(?:total|sum|summe|mean|average|avg|median|std|min|max|count)\b", re.I)
 
 
@@ -33,6 +40,8 @@ def check_alignment(table: Table, separator: str | None) -> list[Label]:
     numbering = [row.cell(0) for row in table.rows[:3]]
     if width == len(labels) + 1 and numbering in (["0", "1", "2"], ["1", "2", "3"]):
         return [Label(), *labels] if labels else []  # R writes row numbers without a heading
+    if separator == " " and width == len(labels) + 1 and _DATE_THEN_TIME.match(first.text.lstrip()):
+        return [Label(), *labels]  # one heading for a time stamp that has a space in it
     if separator == " " and len(labels) > width:
         if not table.names_a_curve:
             return []  # a title
@@ -45,6 +54,9 @@ def check_alignment(table: Table, separator: str | None) -> list[Label]:
 
 def sound_rows(table: Table, width: int, separator: str | None) -> list[Row]:
     first_is_text = sum(row.has_word(0) for row in table.rows) > len(table.rows) / 2
+    # Notes can stand to the left of a curve, in a column of their own. Below it they are totals.
+    has_margin = not any(row.numeral(0) for row in table.rows)
+    last_plain = max((row.line for row in table.rows if not row.has_word(0)), default=0)
     # Tabs can be padding, and between spaces a missing cell leaves no gap.
     lengths = [
         row.text.count(separator) if separator in (",", ";", "|") else len(row.cells)
@@ -54,14 +66,30 @@ def sound_rows(table: Table, width: int, separator: str | None) -> list[Row]:
     is_regular = separator == " " or (separator in (",", ";", "|") and count > 0.9 * len(lengths))
 
     def is_sound(row: Row, length: int) -> bool:
-        if row.has_word(0) and (not first_is_text or _SUMMARY.match(row.cells[0])):
+        is_total = row.has_word(0) and (not first_is_text or _SUMMARY.match(row.cells[0]))
+        if is_total and not (has_margin and row.line < last_plain):
             return False
         # A separator too few or too many, such as one decimal comma, moves the cells after it.
         is_short = is_regular and length < usual and len(row.cells) < width
         return not is_short and (separator is None or not row.numeral(width))
 
     rows = [row for row, length in zip(table.rows, lengths, strict=True) if is_sound(row, length)]
-    return rows[1:] if rows and not table.header and _numbers_the_columns(rows[0]) else rows
+    if rows and not table.header and (_numbers_the_columns(rows[0]) or _starts_apart(rows)):
+        return rows[1:]
+    return rows
+
+
+def _starts_apart(rows: list[Row]) -> bool:
+    """Whether the first row, such as `1000,25` for the conditions, dwarfs all that follow."""
+    if len(rows) <= MIN_CURVE_ROWS:
+        return False
+    ratios = []
+    for column in range(len(rows[0].cells)):
+        first, rest = column_values(rows[:1], column), column_values(rows[1:], column)
+        if not first or not rest or abs(first[0]) <= (largest := max(map(abs, rest))):
+            return False
+        ratios.append(largest / abs(first[0]))
+    return min(ratios) < 0.1
 
 
 def _numbers_the_columns(row: Row) -> bool:

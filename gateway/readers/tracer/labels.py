@@ -49,10 +49,15 @@ _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _WORD_BREAK = re.compile(r"[ _/,.:\-]+")
 _JOINED_WORDS = re.compile(
     r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})|(?<=[a-zIUV])(?=m[AV]$)"
+    r"|(?i:(?<=current)(?=[mu]?a$)|(?<=voltage)(?=m?v$))|(?<=[\u4e00-\u9fff])(?=[A-Za-zμ])"
 )
 # Something short or scaled in brackets is meant as a unit, whether or not we know it.
 _UNIT_LIKE = re.compile(r"(?!dc$|raw$|pv$|-$)(?:\D{1,3}|.*(?:10|1e).*|.*[av]/.+)", re.IGNORECASE)
-_PREFIXED_UNIT = re.compile(r"(?<![^\W_])(?:[kmμunp]|milli|micro)(?:A|V|amps?|volts?)(?![^\W_])")
+# The last kind of prefix is a µ that a code page has garbled.
+_PREFIXED_UNIT = re.compile(
+    r"(?<![^\W_])(?:[kmμunp]|milli|micro|[^ -~]{1,2}|\?)(?:A|V|amps?|volts?)(?![^\W_])"
+)
+_FACTOR = re.compile(r"(?:(?<![^\W_])x|[×*/]) ?10+(?![^\W_])|(?<![^\W_])(?:1e|10\^)[-+]?\d", re.I)
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,9 @@ def parse_label(text: str) -> Label:
         name, unit = _split_trailing_unit(name)
     if unit is None and (prefixed := _PREFIXED_UNIT.search(plain)):
         unit, unknown_unit = parse_unit(prefixed[0]), prefixed[0]
+    if factor := _FACTOR.search(plain):
+        # "I x 1000" can mean that the numbers were multiplied, or that they are to be.
+        unit, unknown_unit = None, factor[0]
     words = _words(name)
     return Label(text, _named(words), unit, None if unit else unknown_unit, (*words, *remarks))
 

@@ -1,7 +1,7 @@
 """The irradiance and the module's temperature, wherever a tracer file keeps them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -13,12 +13,14 @@ from gateway.readers.tracer.units import CELSIUS, WATT_PER_M2, Quantity, Unit, p
 _LONGEST_LINE = 500
 _ASSIGNMENT = re.compile(
     r"(?P<name>[^\W\d][^:=,;|\t]*?)\s*[:=]\s*"
-    r"(?P<number>[-+\u2212]?\d+(?:[.,]\d+)*)\s*(?P<unit>(?:deg\w* )?[^\s,;|\"]*)"
+    r"(?P<number>[-+\u2212]?\d+(?:[.,]\d+|[ '\u00a0\u202f]\d{3}(?!\d))*(?:[eE][-+]?\d+)?)\s*"
+    r"(?P<unit>(?:deg\w* |° |[mk]?W (?=c?m|/))?(?:/ )?[^\s,;|\"]*)"
 )
 _OF_THE_MODULE = re.compile("t?(?:cell|module?|panel|pv|back).*|zell.*|modul.*|poa|gpoa|plane")
 _OF_SOMETHING_ELSE = re.compile(
     "t?amb.*|air|room|outdoor|umgebung.*|luft.*|internal|cpu|board|heatsink|battery|inverter|colou?r"
     "|ghi|dhi|dni|horizontal|diffuse|rear|min|max|minimum|maximum|delta|change|drift|threshold"
+    "|calibration|correction|constant|sensitivity|tolerance|accuracy|serial|id|type|number"
 )
 
 
@@ -75,15 +77,17 @@ def stated_readings(rows: Sequence[Row], mark: str) -> Iterator[Reading]:
                     yield from _reading(cell, following.numeral(column), None, place, mark)
 
 
-def side_readings(rows: Sequence[Row], first_column: int, mark: str) -> Iterator[Reading]:
-    """From names and values that are listed to the right of a curve, in either order."""
+def side_readings(rows: Sequence[Row], axes: Container[int], mark: str) -> Iterator[Reading]:
+    """From names and values that are listed beside a curve's columns, in either order."""
     for row in rows:
-        for column in range(first_column, len(row.cells)):
+        for column in range(len(row.cells)):
             if not row.has_word(column):
                 continue
-            if row.cell(column + 1) or column == first_column:
+            after = row.cell(column + 1)
+            is_remark = row.has_word(column + 1) and not parse_unit(after)
+            if after and not is_remark and column + 1 not in axes:
                 yield from _beside(row, column, mark)
-            else:
+            elif column - 1 not in axes:
                 value = row.numeral(column - 1)
                 yield from _reading(row.cells[column], value, None, f"line {row.line}", mark)
 

@@ -72,7 +72,12 @@ def _check_plain(
     column: Column, base: Unit, size: float, largest: float, evidence: Evidence
 ) -> None:
     """Refuse to assume the base unit where anything speaks against it."""
-    small_unit = re.search(rf"(?<![^\W\d_])[mµμu]{base.symbol}(?![^\W\d_])", evidence.text)
+    spelt = "amp" if base is AMPERE else "volt"
+    small_unit = re.search(
+        rf"(?<![^\W\d_])(?:[mµμun]{base.symbol}|(?i:(?:milli|micro|nano)[ -]?{spelt}\w*))"
+        r"(?![^\W\d_])",
+        evidence.text,
+    )
     quantities = {other.label.quantity for other in evidence.columns}
     if size > largest:
         doubt = f"{size:g} is a lot for {base.symbol}"

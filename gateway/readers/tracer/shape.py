@@ -108,6 +108,20 @@ def split_sweeps(voltage: Values) -> list[slice]:
     return [slice(None)]
 
 
+def passes(voltage: Values) -> list[slice]:
+    """Cut where the voltage turns round. Points in no order are one pass."""
+    low, high = voltage.min() + 0.2 * np.ptp(voltage), voltage.max() - 0.2 * np.ptp(voltage)
+    at_an_end = np.flatnonzero((voltage < low) | (voltage > high))
+    visits = np.split(at_an_end, np.flatnonzero(np.diff(voltage[at_an_end] > high)) + 1)
+    middle = (low + high) / 2
+    turns = [int(visit[np.abs(voltage[visit] - middle).argmax()]) + 1 for visit in visits[1:-1]]
+    found = [slice(start, stop) for start, stop in pairwise([0, *turns, len(voltage)])]
+    for part in (voltage[one] for one in found):
+        if len(part) < _SHORTEST_SWEEP or not _is_one_pass(part * np.sign(part[-1] - part[0])):
+            return [slice(0, len(voltage))]
+    return found
+
+
 def _is_one_pass(voltage: Values) -> bool:
     steps = np.diff(voltage)
     return bool(np.mean(steps < -0.02 * np.ptp(voltage)) < 0.15)

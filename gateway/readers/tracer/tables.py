@@ -70,8 +70,11 @@ def _runs(rows: list[Row]) -> Iterator[tuple[bool, list[Row]]]:
 def _is_data(row: Row) -> bool:
     if row.number_count < 2 or row.is_comment:
         return False
+    if not row.has_word(0):
+        return True
     # A header can have numbers beside it, and "Irradiance,850,Temperature,41" is no point.
-    return not row.has_word(0) or not (names_a_curve(row) or mentions_reading(row))
+    unnamed = sum(bool(row.numeral(n)) and not row.has_word(n - 1) for n in range(len(row.cells)))
+    return not names_a_curve(row) and (unnamed >= 2 or not mentions_reading(row))
 
 
 def _strays(rows: list[Row], header: Header | None) -> list[Row]:
@@ -109,7 +112,7 @@ def _continues(before: list[Row], after: list[Row]) -> bool:
     """Whether the first two columns of numbers go on after an interruption as they left off."""
     columns = [n for n, numeral in enumerate(before[-1].numerals) if numeral][:2]
     for column in columns:
-        earlier, later = _values(before, column), _values(after, column)
+        earlier, later = column_values(before, column), column_values(after, column)
         if not earlier or not later or not after[0].numeral(column):
             return False
         span = max(earlier + later) - min(earlier + later)
@@ -122,7 +125,9 @@ def _turns_back(before: list[Row], after: list[Row]) -> bool:
     """Whether a column that kept rising now keeps falling, or the reverse."""
     columns = [n for n, numeral in enumerate(before[-1].numerals) if numeral]
     after = after[:_NEIGHBOURS]
-    return any(_trend(_values(before, n)) * _trend(_values(after, n)) < -0.8 for n in columns)
+    return any(
+        _trend(column_values(before, n)) * _trend(column_values(after, n)) < -0.8 for n in columns
+    )
 
 
 def _trend(values: list[float]) -> float:
@@ -131,7 +136,7 @@ def _trend(values: list[float]) -> float:
     return (values[-1] - values[0]) / travel if travel else 0.0
 
 
-def _values(rows: list[Row], column: int) -> list[float]:
+def column_values(rows: list[Row], column: int) -> list[float]:
     values = (numeral.value(".") for row in rows if (numeral := row.numeral(column)))
     return [value for value in values if value is not None]
 

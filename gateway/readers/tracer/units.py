@@ -37,7 +37,8 @@ _PREFIXES = (
     ("", "", 1.0),
     ("k|kilo", "k", 1e-3),
     ("m|milli", "m", 1e3),
-    ("u|μ|âμ|micro", "µ", 1e6),  # "âμ" is UTF-8 that was once opened as Windows-1252
+    # "âμ" is UTF-8 that was once opened as Windows-1252, and the next is the Cyrillic prefix.
+    ("u|μ|âμ|m\u043a|micro", "µ", 1e6),
     ("n|nano", "n", 1e9),
 )
 _AMPS = "a|amps?|amp[eè]res?"
@@ -64,15 +65,15 @@ _SPELLINGS = (
     ("suns?", Unit(Quantity.IRRADIANCE, "suns", 1e-3)),
     (f"{_DEGREES}(?:c|celsius)", CELSIUS),
     (f"{_DEGREES}(?:f|fahrenheit)", Unit(Quantity.TEMPERATURE, "°F", 1.8, -32 / 1.8)),
-    (f"{_DEGREES}(?:k|kelvin)", Unit(Quantity.TEMPERATURE, "K", 1.0, -273.15)),
+    (f"(?!ok){_DEGREES}(?:k|kelvin)", Unit(Quantity.TEMPERATURE, "K", 1.0, -273.15)),
     (
         r"[muμ]?s|sec|seconds?|min|h|hz|[km]?(?:ohms?|ω)|%|%/.{1,3}|c?m2|counts?|lsb|a\.u\.|p\.?u\.?",
         Unit(Quantity.OTHER, "other"),
     ),
 )
 _ANY_UNIT = re.compile("|".join(f"({pattern})" for pattern, _ in _SPELLINGS))
-# Cyrillic symbols and the typographic minus, as their Latin and ASCII equivalents.
-_LATIN = str.maketrans("\u0432\u0430\u043c\u0441\u2212", "vamc-")
+# Cyrillic and Chinese symbols and the typographic minus, as their usual equivalents.
+_LATIN = str.maketrans("\u0432\u0430\u043c\u0441伏安毫微\u2212", "vamcvamu-")
 
 
 @lru_cache(maxsize=1024)

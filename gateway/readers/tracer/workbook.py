@@ -67,5 +67,6 @@ def _spread(rows: list[Row]) -> Sheet:
 
 def _cell_text(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.17e}"  # exact, and its point cannot be taken for a thousands mark
+        text = repr(value)
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 is no 1234
     return "" if value is None else " ".join(str(value).split())

@@ -116,6 +116,18 @@ LAYOUTS = {
     + lines("{v}").replace("\n", ","),
     "Latin-1": ("Prüfling;Süd\nSpannung [V];Strom [µA]\n" + lines("{v};{ma}e3")).encode("latin-1"),
     "Cyrillic": "Напряжение, \u0412;Ток, м\u0410\n" + lines("{v};{ma}"),
+    "Windows-1251": ("U, \u0412;I, м\u0410\n" + lines("{v};{ma}")).encode("cp1251"),
+    "GBK": ("电流/\u03bcA,电压/V\n" + lines("{ma}e3,{v}")).encode("gbk"),
+    "Shift JIS": ("電流[\u03bcA],電圧[V]\n" + lines("{ma}e3,{v}")).encode("cp932"),
+    "DOS": ("V,I/µA\n" + lines("{v},{ma}e3")).encode("cp437"),
+    "units in columns": "V,Unit,I,Unit\n" + lines("{v},V,{ma},mA"),
+    "units in columns that change with the range": lines("{i},A,{v},V", POINTS[:20])
+    + lines("{ma},mA,{v},V", POINTS[20:]),
+    "a status after each point": lines("{v},{i},C"),
+    "a channel called A": "I,V,Channel\n" + lines("{i},{v},A"),
+    "time stamps between spaces": "Stamp V I\n" + lines("2025-06-21 12:00:{n:02} {v} {i}"),
+    "conditions first, no header": "1000 25\n" + lines("{v} {i}"),
+    "totals in the margin": ",V,I\n" + lines(",{v},{i}") + "Extremes,21.3,5.2\n",
     "UTF-16 without a mark": PLAIN.replace("\n", "\r\n").encode("utf-16-le"),
     "workbook": workbook(
         Notes=[["Roof"]],
@@ -141,6 +153,8 @@ def test_layout_gives_the_same_points(name):
         ("raw and corrected", "did not use column 3 ('U_stc[V]')"),
         ("tables above", "ignored the table at line 4"),
         ("Latin-1", "Windows-1252"),
+        ("Windows-1251", "Windows-1251"),
+        ("conditions first, no header", "skipped line 1"),
     ],
 )
 def test_assumptions_are_said(name, note):
@@ -159,6 +173,17 @@ def test_down_and_up_and_down_are_one_curve(order):
     assert points(only("V,I\n" + lines(points=order))) == order
 
 
+def test_each_sweep_there_and_back_is_one_curve():
+    cycles = [POINTS + POINTS[-2::-1], DIM[1:] + DIM[-2::-1]]
+    curves = read("V,I\n" + lines(points=cycles[0] + cycles[1]))
+    assert [points(curve) for curve in curves] == cycles
+    assert "there and back" in "\n".join(curves[0].notes)
+
+
+def test_a_reading_that_equals_a_placeholder_is_kept_among_its_like():
+    assert (20.5, 0.999) in points(only(with_row("20.5,999", 27, "V,mA\n", "{v},{ma}")))
+
+
 @given(st.integers(0, 1000), st.sampled_from([30, 200]))
 def test_unordered_points_are_one_curve(seed, count):
     shuffled = random.Random(seed).sample(module_points(count=count), count)
@@ -171,6 +196,12 @@ AMBIGUOUS = {
     "large current": (MILLIAMPS, "--current-unit mA", {"current_unit": "mA"}),
     "large voltage": ("V,I\n" + lines("{mv},{i}"), "--voltage-unit mV", {"voltage_unit": "mV"}),
     "mA in the title": ("Range: 200 mA\n" + PLAIN, "--current-unit A", {"current_unit": "A"}),
+    "unit in words": ("In milliamps\n" + PLAIN, "--current-unit A", {"current_unit": "A"}),
+    "mA on another sheet": (
+        workbook(About=[["Currents in mA"]], Data=[["V", "I"], *POINTS]),
+        "mentions mA",
+        {"current_unit": "A"},
+    ),
     "unknown unit": ("V,I (counts)\n" + lines(), "--current-unit", {"current_unit": "A"}),
     "garbled unit": ("V,I (?A)\n" + lines("{v},{ma}e3"), "--current-unit", {"current_unit": "uA"}),
     "power disagrees": (
@@ -251,7 +282,7 @@ def test_workbook_that_unpacks_too_far_is_refused_unread():
 @pytest.mark.parametrize(
     "row",
     ["12.1,", "12.1,NaN", "#N/A,5.1", "12.1,9.9e37", "12,1,5.1", "12.1,5.1.2", '12.1,"5,123"',
-     "about 12,5.1", "sensor,timeout", "12.1,5.1 V", "12.1,5\0\0\0"],
+     "about 12,5.1", "sensor,timeout", "12.1,5.1 V", "12.1,5\0\0\0", "-9999,-9999", "12.1,-999.0"],
 )  # fmt: skip
 @pytest.mark.parametrize("at", [0, 1, 10, 29, 30])
 def test_damaged_row_is_named_and_left_out(row, at):
@@ -318,6 +349,15 @@ def test_a_bad_table_does_not_stop_the_next():
         ("V,I,Irradiance,T (K)\n" + lines("{v},{i},850,318.15"), 850, 45),
         ("V,I,,Irradiance,850\n" + lines(), 850, None),
         (("V,I,Temp (°C)\n" + lines("{v},{i},45")).encode("gbk"), None, 45),
+        ("Irradiance: 1 000 W/m²\n" + PLAIN, 1000, None),
+        ("Irradiance: 8.5E+02\nTemperature = 4.5e1 C\n" + PLAIN, 850, 45),
+        ("Irradiance: 85 mW cm-2\nTemperature: 113 ° F\n" + PLAIN, 850, 45),
+        ("Irradiance sensor calibration,75.2\nTemperature correction,1\n" + PLAIN, None, None),
+        ("Name,Value,V,I\n" + lines("Irradiance,850,{v},{i}", POINTS[:1])
+         + lines("Temperature,45,{v},{i}", POINTS[1:2]) + lines(",,{v},{i}", POINTS[2:]), 850, 45),
+        ("V,I,Value,Name,Remark\n" + lines("{v},{i},45,Temperature,ok", POINTS[:1])
+         + lines("{v},{i},,,ok", POINTS[1:]), None, 45),
+        (workbook(About=[["Irradiance", 850.125], ["Temperature", 45]], Data=POINTS), 850.125, 45),
         ("V,I,t\n" + lines("{v},{i},{t}"), None, None),
         ("Temperature coefficient,-0.4\nReference temperature,25\n" + PLAIN, None, None),
         ("Irradiance STC,1000\n" + PLAIN, None, None),

@@ -22,6 +22,10 @@ from gateway.readers.tracer.labels import parse_label
         ("Current in µA", "current", "µA"),
         ("Current (M A)", "current", "mA"),
         ("CurrentmA", "current", "mA"),
+        ("currentma", "current", "mA"),
+        ("VOLTAGEMV", "voltage", "mV"),
+        ("电流/毫安", "current", "mA"),
+        ("电流mA", "current", "mA"),
         ("CURRENT (MA)", "current", "mA"),
         ("Milliamps", "current", "mA"),
         ("Current (mA, measured)", "current", "mA"),
@@ -47,6 +51,20 @@ def test_label(text, quantity, unit):
     assert (label.unit and label.unit.symbol) == unit
 
 
-@pytest.mark.parametrize("text", ["I (?A)", "I (x10-3)", "Current (A x 1000)", "I [pA]", "I_pA"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "I (?A)",
+        "I (x10-3)",
+        "Current (A x 1000)",
+        "I [pA]",
+        "I_pA",
+        "I/æA",
+        "I_?A",
+        "I x 1e-3",
+        "I*1000",
+        "I (mA) x10",
+    ],
+)
 def test_a_unit_we_do_not_know_is_not_overlooked(text):
     assert parse_label(text).unknown_unit
