@@ -1,7 +1,11 @@
 """Reads the configuration file and applies the environment to it."""
 
+import logging
 import os
+import re
 import tomllib
+import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,12 +42,52 @@ def load_settings(path: Path) -> Settings:
 
 
 def _parse(path: Path) -> dict[str, Any]:
+    guesses: list[str] = []
+    text = read_text(path, MAX_BYTES, guesses.append)
     try:
-        return tomllib.loads(read_text(path, MAX_BYTES))
+        content = tomllib.loads(text)
+        if guesses:
+            _check_guessed_text(content, path, guesses[0])
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
+        causes = [str(error), *_lookalike(text, str(error)), *guesses]
+        raise InputError(f"{path} is not valid TOML: {'; '.join(causes)}") from error
     except RecursionError as error:
         raise InputError(f"{path} is nested too deeply to be a configuration") from error
+    return content
+
+
+def _lookalike(text: str, message: str) -> Iterator[str]:
+    """Text pasted from a page can hold spaces and quotation marks that only look like TOML's."""
+    if place := re.search(r"line (\d+), column (\d+)", message):
+        character = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if not character.isascii():
+            yield f"retype the {unicodedata.name(character, 'character').lower()} there"
+
+
+def _check_guessed_text(content: dict[str, Any], path: Path, guess: str) -> None:
+    """In the wrong code page a label only looks odd, but a path or a user name is another one."""
+    for key, value in _strings(content, ""):
+        if value.isascii():
+            continue
+        if not key.endswith(".label"):
+            raise InputError(
+                f"{path} is not UTF-8, so the letters of {key} are in doubt; save it as UTF-8"
+            )
+        # Not structlog, which writes to standard output until a command has set it up.
+        logging.getLogger(__name__).warning(
+            "%s: %s; if %s is not %r, save the file as UTF-8", path, guess, key, value
+        )
+
+
+def _strings(value: object, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _strings(item, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list):
+        for number, item in enumerate(value):
+            yield from _strings(item, f"{key}[{number}]")
 
 
 def _unknown_variables() -> list[str]:

@@ -51,6 +51,20 @@ def test_a_file_saved_on_windows(load, encoding):
     assert load(text, encoding).channels[0].label == "Süd, 30°"
 
 
+def test_a_label_in_a_guessed_code_page_is_shown_for_checking(load, caplog):
+    load("# Süd\n" + CHANNEL, "cp1252")
+    assert not caplog.text
+    load(CHANNEL + 'label = "Юг"', "cp1251")
+    assert "if channels[0].label is not 'Þã', save the file as UTF-8" in caplog.text
+
+
+def test_a_path_in_a_guessed_code_page_is_refused(load):
+    text = '[gateway]\nstate_dir = "Юг"\n' + CHANNEL
+    assert load(text).gateway.state_dir.name == "Юг"
+    with pytest.raises(InputError, match=r"gateway\.state_dir are in doubt; save it as UTF-8"):
+        load(text, "cp1251")
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
@@ -75,6 +89,8 @@ def test_a_file_saved_on_windows(load, encoding):
         (CHANNEL.replace("1", "2") + "beta_voc = 0.07", r"channels\[0\].beta_voc: expected less"),
         (CHANNEL.replace("1", "2") + "alpha = 1", r"channels\[0\].alpha: .* alpha_isc"),
         ("[mqtt\n", "not valid TOML.* line 1"),
+        ("[mqtt]\nport =\u00a01", "line 2, column 7.*retype the no-break space"),
+        ("[mqtt]\nhost = \u201ca\u201d", "retype the left double quotation mark"),
         ("a = " + "[" * 5000, "nested too deeply"),
         ("#" * 1_000_001, "c.toml"),
     ],
