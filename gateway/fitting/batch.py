@@ -53,10 +53,9 @@ def fit_all(inputs: Iterable[Input], request: Request, jobs: int) -> Generator[O
 def _fit(item: Input, request: Request) -> Outcome:
     if isinstance(item, Unreadable):
         return item
-    notes: tuple[str, ...] = ()
     error = None
     if isinstance(item, TracerCurve):
-        measurement, notes = Measurement(item.trace), item.notes
+        measurement = Measurement(item.trace)
     else:
         line = parse_line(item.origin.line or 0, item.text)
         measurement, error = line.measurement or Measurement(Trace((), ())), line.error
@@ -76,7 +75,7 @@ def _fit(item: Input, request: Request) -> Outcome:
     }
     fits = [extract(curve, method, conditions).as_dict() | context for method in request.methods]
     kept = trace if request.keep_points else None
-    return Fitted(item.origin, fits, notes, error, item.position, kept)
+    return Fitted(item.origin, fits, item.notes, error, item.position, kept)
 
 
 def _conditions(trace: Trace, given: Conditions) -> Conditions:

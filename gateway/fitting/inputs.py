@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from gateway.errors import InputError
@@ -37,6 +37,7 @@ class LogText:
     origin: Origin
     text: str | None
     position: int  # bytes of the input read so far
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def read_inputs(paths: Sequence[Path], options: ReadOptions) -> Iterator[Input]:
         try:
             with open_binary(path) as stream:
                 if _is_log(stream, path):
-                    yield from _log_lines(stream, path, done)
+                    yield from _log_lines(stream, path, options, done)
                 else:
                     yield from _tracer_curves(stream, path, options, done)
         except InputError as error:
@@ -97,10 +98,19 @@ def _is_log(stream: io.BufferedReader, path: Path) -> bool:
     return text.startswith("{") and not re.search(r"\n[-+\d]", text)
 
 
-def _log_lines(stream: io.BufferedReader, path: Path, done: int) -> Iterator[LogText]:
+def _log_lines(
+    stream: io.BufferedReader, path: Path, options: ReadOptions, done: int
+) -> Iterator[LogText]:
     name, seekable = str(path), stream.seekable()
+    notes = tuple(
+        f"--{option.replace('_', '-')} is not used, since a sweep log is always in V and A"
+        for option, value in asdict(options).items()
+        if value is not None
+    )
     for number, text in numbered_lines(text_stream(stream), path):
-        yield LogText(Origin(name, line=number), text, done + stream.tell() if seekable else done)
+        position = done + stream.tell() if seekable else done
+        yield LogText(Origin(name, line=number), text, position, notes)
+        notes = ()
 
 
 def _tracer_curves(

@@ -1,5 +1,6 @@
 """The picture: I-V and P-V with the fits and the maximum power point, over the residuals."""
 
+import math
 import textwrap
 import warnings
 from collections.abc import Sequence
@@ -12,8 +13,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, SymmetricalLogLocator
 from numpy.typing import NDArray
 
 from algorithms import model_current
@@ -43,6 +43,8 @@ _STYLE = {
     "legend.fontsize": 9,
 }
 _MANY_POINTS = 150
+# A method this much worse than the best would flatten the others on a linear scale.
+_WIDE_SPREAD = 5
 # Columns of (symbol, key, unit), each with its place across the panel and its heading.
 _SUMMARY = (
     (
@@ -94,7 +96,7 @@ def figure(curves: Sequence[Fitted], total: int) -> Figure:
     picture.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)
     panels = _Panels(**axes)
     if len(curves) == 1:
-        title, entries = _name(curves[0]), _draw_methods(panels, curves[0])
+        title, entries = _title(curves[0]), _draw_methods(panels, curves[0])
     else:
         title, entries = _draw_curves(panels, curves, total)
     picture.suptitle(title, x=0.01, ha="left", fontsize=13, fontweight="bold")
@@ -106,17 +108,38 @@ def _draw_methods(panels: _Panels, curve: Fitted) -> list[Line2D]:
     voltage, current = _points(curve)
     _draw_points(panels, voltage, current, _INK, size=4)
     entries = [Line2D([], [], color=_INK, marker="o", mfc="none", ms=4, ls="", label=_about(curve))]
+    missing, errors = [], []
     for number, fit in enumerate(curve.fits):
         colour, dashes = _COLOURS[number % len(_COLOURS)], "-" if number < len(_COLOURS) else "--"
+        if fit["status"] == "failed" and dashes == "-":
+            dashes = ":"
         if _draw_fit(panels, voltage, current, fit, colour, dashes):
-            label = f"{fit['method']}: {_quantity(fit['rmse'], 'A', 3)} RMSE"
-            label += "" if fit["status"] == "ok" else f", {fit['status']}"
+            error = f"{_quantity(fit['rmse'], 'A', 3)} RMSE"
+            label = f"{fit['method']}: {error if fit['status'] == 'ok' else fit['status']}"
             entries.append(Line2D([], [], color=colour, ls=dashes, label=label))
+            errors += [fit["rmse"]] if fit["rmse"] else []
+        else:
+            missing.append(fit["method"])
     fit = _leading(curve)
+    if fit["steps"]:
+        _join_points(panels, voltage, current, _INK)
     _draw_maximum(panels, fit, _COLOURS[1], labelled=True)
     if len(curve.fits) == 1 or len(entries) == 1:
         _draw_summary(panels.legend, fit)
+    elif missing:
+        remark = textwrap.fill(f"No curve from {', '.join(missing)}", 70)
+        panels.legend.text(0.02, 0, remark, color=_FAINT, size=9, va="top", in_layout=False)
+    if errors and max(errors) > _WIDE_SPREAD * min(errors):
+        _compress_residuals(panels.residual, max(min(errors), max(errors) / 1000))
     return entries
+
+
+def _compress_residuals(axes: Axes, typical: float) -> None:
+    linear = 10.0 ** math.ceil(math.log10(typical))
+    axes.set_yscale("symlog", linthresh=linear)
+    axes.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=linear, base=10))
+    scale = f"logarithmic beyond ±{EngFormatter(unit='A').format_data(linear)}"
+    axes.set_title(scale, loc="right", color=_FAINT, size=9, weight="normal")
 
 
 def _draw_curves(panels: _Panels, curves: Sequence[Fitted], total: int) -> tuple[str, list[Line2D]]:
@@ -125,13 +148,18 @@ def _draw_curves(panels: _Panels, curves: Sequence[Fitted], total: int) -> tuple
         voltage, current = _points(curve)
         fit = _leading(curve)
         _draw_points(panels, voltage, current, colour, size=2.2)
-        _draw_fit(panels, voltage, current, fit, colour, "-")
+        if fit["status"] == "failed" or not _draw_fit(panels, voltage, current, fit, colour, "-"):
+            _join_points(panels, voltage, current, colour)
         _draw_maximum(panels, fit, colour, labelled=False)
         power = _quantity(fit["p_mp"], "W") if fit["p_mp"] else fit["status"]
-        label = f"{_name(curve)}: {power}" + (", with steps" if fit["steps"] else "")
+        label = f"{_name(curve)}: {power}"
+        label += "" if fit["irradiance"] is None else f" at {fit['irradiance']:.0f} W/m²"
+        label += ", with steps" if fit["steps"] else ""
         entries.append(Line2D([], [], color=colour, marker="o", mfc="none", ms=4, label=label))
     count = f"{len(curves)} of {total:,}" if total > len(curves) else str(total)
-    return f"{count} curves, fitted by {_leading(curves[0])['method']}", entries
+    files = {curve.origin.file for curve in curves}
+    source = f"{_file_name(curves[0])}: " if len(files) == 1 else ""
+    return f"{source}{count} curves, fitted by {_leading(curves[0])['method']}", entries
 
 
 def _leading(curve: Fitted) -> Payload:
@@ -152,6 +180,12 @@ def _draw_points(
     size, alpha = (1.5, 0.35) if len(voltage) > _MANY_POINTS else (size, 0.85)
     for axes, values in ((panels.current, current), (panels.power, voltage * current)):
         axes.plot(voltage, values, "o", color=colour, mfc="none", ms=size, mew=0.8, alpha=alpha)
+
+
+def _join_points(panels: _Panels, voltage: Values, current: Values, colour: str) -> None:
+    """Where no model follows the points, the eye needs a line that does."""
+    for axes, values in ((panels.current, current), (panels.power, voltage * current)):
+        axes.plot(voltage, values, color=colour, lw=0.8, alpha=0.6)
 
 
 def _draw_fit(
@@ -185,8 +219,10 @@ def _draw_maximum(panels: _Panels, fit: Payload, colour: str, labelled: bool) ->
         if labelled:
             axes.plot([0, v_mp, v_mp], [value, value, 0], ":", color=_FAINT, lw=0.9)
             offset, side = ((-8, -16), "right") if axes is panels.current else ((0, 9), "center")
+            if axes is panels.current and v_mp < (fit["v_oc"] or 0) / 2:
+                offset, side = (8, 8), "left"
             label = axes.annotate(text, (v_mp, value), offset, textcoords="offset points", ha=side)
-            label.set(zorder=6, path_effects=[withStroke(linewidth=3, foreground="white")])
+            label.set(zorder=6, bbox={"fc": "white", "ec": "none", "alpha": 0.9, "pad": 1})
 
 
 def _finish(panels: _Panels, curves: Sequence[Fitted], entries: list[Line2D]) -> None:
@@ -205,6 +241,13 @@ def _finish(panels: _Panels, curves: Sequence[Fitted], entries: list[Line2D]) ->
         if values is not None and is_lit and (top := values.max()) > 0:
             axes.set_ylim(max(min(values.min(), 0), -0.3 * top) - 0.03 * top, 1.12 * top)
         _label_in_prefixed_unit(axes, name, unit)
+    if len(panels.residual.lines) == 1:  # only its zero
+        panels.residual.clear()
+        panels.residual.axis("off")
+        panels.residual.text(
+            0.5, 0.5, "No fit, so no residuals", color=_FAINT, ha="center",
+            transform=panels.residual.transAxes,
+        )  # fmt: skip
     panels.power.sharex(panels.current)
     panels.residual.sharex(panels.current)
     panels.legend.axis("off")
@@ -220,11 +263,19 @@ def _label_in_prefixed_unit(axes: Axes, name: str, unit: str) -> None:
     axes.set_ylabel(f"{name} ({prefix}{unit})")
 
 
+def _file_name(curve: Fitted) -> str:
+    return printable(Path(curve.origin.file).name)[-50:]
+
+
+def _title(curve: Fitted) -> str:
+    return f"{_file_name(curve)}: {_name(curve)}" if curve.fits[0]["time"] else _name(curve)
+
+
 def _name(curve: Fitted) -> str:
-    fit = curve.fits[0]
-    name = printable(Path(curve.origin.file).name)[-50:]
+    fit, name = curve.fits[0], _file_name(curve)
     if fit["time"]:
-        return " ".join(filter(None, (fit["channel"], fit["time"])))[:60]
+        time = f"{fit['time'][:19].replace('T', ' ')} UTC"
+        return f"{fit['channel'][:20]}, {time}" if fit["channel"] else time
     if curve.origin.sheet:
         return f"{name}, {printable(curve.origin.sheet)}"
     return name if curve.origin.line == 1 else f"{name}, line {curve.origin.line}"
@@ -239,7 +290,8 @@ def _about(curve: Fitted) -> str:
 
 
 def _draw_summary(axes: Axes, fit: Payload) -> None:
-    for left, heading, group in _SUMMARY:
+    # The parameters of a failed fit describe nothing.
+    for left, heading, group in _SUMMARY[: 1 if fit["status"] == "failed" else None]:
         rows = [
             (name, _quantity(fit[key], unit)) for name, key, unit in group if fit[key] is not None
         ]
@@ -261,4 +313,5 @@ def _quantity(value: float | None, unit: str, digits: int = 4) -> str:
     rounded = float(f"{value:.{digits}g}")
     if not unit or not 1e-15 <= abs(rounded) < 1e12:
         return f"{rounded:g} {unit}".rstrip()
-    return EngFormatter(unit=unit).format_data(rounded)
+    places = digits - 1 - math.floor(math.log10(abs(rounded))) % 3
+    return EngFormatter(unit=unit, places=places).format_data(rounded)

@@ -17,7 +17,9 @@ class PlotFile:
         if not path.parent.is_dir():
             raise InputError(f"--plot {path}: there is no folder {path.parent}")
         if importlib.util.find_spec("matplotlib") is None:
-            raise GatewayError("--plot needs matplotlib: pip install 'pv-gateway[plot]'")
+            raise GatewayError(
+                "--plot needs matplotlib: run pip install '.[plot]' in the pv-gateway checkout"
+            )
         self._path = path
         self._sample: list[Fitted] = []
         self._stride = 1

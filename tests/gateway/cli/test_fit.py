@@ -62,6 +62,11 @@ def test_options_override_what_the_log_says(write):
         assert fits(log, "--cells", 36, *options)[0].items() >= expected.items()
 
 
+def test_an_option_that_a_log_ignores_is_named_once(write):
+    result = run(write("a.jsonl", log_line() * 2), "--current-unit", "mA")
+    assert result.stderr.count("--current-unit is not used") == 1
+
+
 def test_bad_lines_keep_their_place_and_their_keys(write):
     holed = log_line([(None, 1.0), *POINTS])
     log = write("a.jsonl", "{oops\n" + log_line() + holed + log_line())

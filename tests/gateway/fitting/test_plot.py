@@ -44,6 +44,28 @@ def test_legend_names_the_methods_that_gave_a_curve():
     assert names == ["30 points", "lsq", "phang"]
 
 
+def texts(picture):
+    return [text.get_text() for axes in picture.axes for text in axes.texts]
+
+
+def test_a_method_that_gave_no_curve_is_named():
+    picture = plot.figure(fitted(log_line(), methods=("lsq", "lambert-w")), 1)
+    assert "No curve from lambert-w" in texts(picture)
+
+
+def test_a_failed_fit_shows_its_reason_and_no_parameters():
+    stepped = [(v, min(i, 2.5) if v > 9 else i) for v, i in POINTS]
+    shown = texts(plot.figure(fitted(log_line(stepped)), 1))
+    assert "Measured" in shown
+    assert "Rs" not in shown
+    assert any("steps" in text for text in shown)
+
+
+def test_a_rejected_curve_has_no_empty_scale_of_residuals():
+    picture = plot.figure(fitted(log_line(POINTS[:3])), 0)
+    assert "No fit, so no residuals" in texts(picture)
+
+
 def test_a_long_log_is_sampled_from_start_to_end(tmp_path, monkeypatch):
     drawn = []
     monkeypatch.setattr(plot, "draw", lambda curves, total, path: drawn.extend(curves))
@@ -78,4 +100,4 @@ def test_without_matplotlib_it_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     result = run(tmp_path, "a.png")
     assert result.exit_code == 1
-    assert "pip install 'pv-gateway[plot]'" in result.stderr
+    assert "pip install '.[plot]' in the pv-gateway checkout" in result.stderr
