@@ -16,9 +16,10 @@ from gateway.web.text import number
 MOST_POINTS = 130
 MOST_EVENTS = 100
 CHART_HEIGHT = 124
+# No 6 or 12 hours: they part mornings from afternoons, and one trend then looks like two.
 BIN_WIDTHS_S = (
     *(1, 10, 60, 300, 900, 1800),
-    *(HOUR_S * hours for hours in (1, 2, 3, 6, 12)),
+    *(HOUR_S * hours for hours in (1, 2, 3)),
     *(DAY_S * days for days in (1, 2, 3, 7, 14, 30)),
 )
 
