@@ -1,6 +1,6 @@
 """False flags and the trend's error over two simulated years, at six sites.
 
-Run: python -m benchmarks.diagnosis_years [--interval S] [--seed N] [--jobs N]
+Run: python -m benchmarks.diagnosis_years [--interval S] [--min-irradiance G] [--jobs N]
 
 Each site runs twice with default settings: healthy, and losing 0.8 % of its power a year. The
 diagnosis is given the number of cells, but neither temperature coefficient.
@@ -41,10 +41,10 @@ SITES = (
 )
 
 
-def run(interval_s, site, seed, decline):
+def run(options, site, seed, decline):
     sweeps = simulate(
         DAYS,
-        interval_s,
+        options.interval,
         cells=site.cells,
         start=datetime(2031, site.first_month, 1, tzinfo=UTC),
         weather=site.weather,
@@ -54,7 +54,8 @@ def run(interval_s, site, seed, decline):
         cell_v_oc=site.cell_v_oc,
         faults=[{"kind": "ageing", "per_year": decline}] if decline else [],
     )
-    monitor = ChannelMonitor(DiagnosisSettings(), Conditions(cells_in_series=site.cells), {})
+    settings = DiagnosisSettings(min_irradiance=options.min_irradiance)
+    monitor = ChannelMonitor(settings, Conditions(cells_in_series=site.cells), {})
     eligible, raised = 0, []
     for sweep in sweeps:
         diagnosis = monitor.observe(sweep)
@@ -75,13 +76,13 @@ def run(interval_s, site, seed, decline):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--interval", type=float, default=1200, help="seconds between sweeps")
-    parser.add_argument("--seed", type=int, default=0, help="of the first run; the rest count on")
+    parser.add_argument("--min-irradiance", type=float, default=700, help="in W/m²")
     parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
     options = parser.parse_args()
     sites, declines = zip(*((s, d) for s in SITES for d in (0.0, DECLINE)), strict=True)
-    seeds = range(options.seed, options.seed + len(sites))
+    seeds = range(len(sites))
     with ProcessPoolExecutor(options.jobs) as pool:
-        rows = list(pool.map(partial(run, options.interval), sites, seeds, declines))
+        rows = list(pool.map(partial(run, options), sites, seeds, declines))
     headers = ["Site", "Cells", "Eligible", "Flags raised", "True %/year", "Trend", "95 % interval"]
     print(tabulate(rows, headers, "github", floatfmt=".2f"))
 

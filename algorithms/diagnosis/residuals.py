@@ -20,6 +20,8 @@ _PLAIN_LOSS = 0.12
 _PLAIN_WARMING = 15.0  # K by which such a loss must also make the cells seem hotter
 # So much series resistance leaves only a straight line, whose fill factor is 0.25.
 _THROTTLED_FILL_FACTOR = 0.28
+_SENSOR_TILT = math.radians(1.0)  # between the irradiance sensor and the module
+_BRIGHT_SUNS = 0.7  # above which the baseline's own doubt covers that tilt
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,8 @@ def current_loss(
     suns = irradiance / STC_IRRADIANCE
     warming = baseline.reference.warming(device, intact)
     expected = baseline.log_amps_per_sun.at(math.log(suns), min(max(warming, -80.0), 60.0))
-    sigma = math.hypot(expected.sigma, (fit.photocurrent_stderr or 0.0) / device.photocurrent)
+    noise = (fit.photocurrent_stderr or 0.0) / device.photocurrent
+    sigma = math.hypot(expected.sigma, noise, _low_sun_doubt(suns))
     return Estimate(1 - device.photocurrent / suns / math.exp(expected.value), sigma)
 
 
@@ -153,8 +156,19 @@ def power_loss(
     """The share of Pmp at STC that is missing."""
     if baseline.log_p_mp_stc is None:
         return None
-    expected = baseline.log_p_mp_stc.at(math.log(irradiance / STC_IRRADIANCE), temperature)
-    return Estimate(1 - p_mp_stc / math.exp(expected.value), expected.sigma)
+    suns = irradiance / STC_IRRADIANCE
+    expected = baseline.log_p_mp_stc.at(math.log(suns), temperature)
+    sigma = math.hypot(expected.sigma, _low_sun_doubt(suns))
+    return Estimate(1 - p_mp_stc / math.exp(expected.value), sigma)
+
+
+def _low_sun_doubt(suns: float) -> float:
+    """The error of a dim reading, as a share. Dim light may be slant light, with cos θ = `suns`.
+
+    A sensor that is tilted by δ then errs by δ·tan θ, with opposite signs morning and evening.
+    """
+    dim, bright = (math.tan(math.acos(x)) for x in (min(suns, _BRIGHT_SUNS), _BRIGHT_SUNS))
+    return _SENSOR_TILT * (dim - bright)
 
 
 def throttled(baseline: Baseline, ends: KeyPoints) -> bool:

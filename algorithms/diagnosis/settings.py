@@ -37,8 +37,9 @@ class DiagnosisSettings(BaseModel):
         le=100,
         description="Least rise of Rs that raises its flag, in % of the device's Voc/Isc.",
     )
+    # Uneven light tilts the flat side of a healthy module by up to 3 % in the course of a day.
     shunt_resistance_percent: float = Field(
-        default=2.5,
+        default=4.0,
         gt=0,
         le=100,
         description="Least new shunt current at Voc that raises its flag, in % of Isc.",

@@ -31,6 +31,11 @@ def mitsubishi():
 
 
 @pytest.fixture(scope="module")
+def nist():
+    return read_log(shared_data("nist-1-day.jsonl"))
+
+
+@pytest.fixture(scope="module")
 def after_baseline(mitsubishi):
     saved = diagnose(mitsubishi[:ONSET], baseline_sweeps=BASELINE).monitor.save()
 
@@ -56,8 +61,17 @@ def test_a_healthy_module_raises_nothing(mitsubishi, baseline):
     assert np.mean(bright) >= 0.85
 
 
-def test_a_cloudy_day_of_another_module_raises_nothing():
-    run = diagnose(read_log(shared_data("nist-1-day.jsonl")), NIST, baseline_sweeps=100)
+@pytest.mark.parametrize("baseline", [20, 50, 100, 200])
+@pytest.mark.parametrize("order", [1, -1], ids=["from dawn", "from dusk"])
+def test_a_cloudy_day_of_another_module_raises_nothing(nist, order, baseline):
+    sweeps = [replace(s, time=slot.time) for s, slot in zip(nist[::order], nist, strict=True)]
+    run = diagnose(sweeps, NIST, baseline_sweeps=baseline)
+    assert run.results[-1]["baseline_ready"]
+    assert not run.events
+
+
+def test_a_low_sun_is_no_loss_of_current_or_power(nist):
+    run = diagnose(nist, NIST, min_irradiance=300)
     assert run.results[-1]["baseline_ready"]
     assert not run.events
 

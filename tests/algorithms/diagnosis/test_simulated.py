@@ -30,7 +30,7 @@ def carry_on(saved, days, *faults, interval_s=900, start=LATER, **plant):
     [
         ({"kind": "series_resistance", "ohms": 0.06}, {SERIES}),
         ({"kind": "series_resistance", "ohms": 10}, {SERIES, POWER}),
-        ({"kind": "shunt", "ohms": 120}, {SHUNT}),
+        ({"kind": "shunt", "ohms": 100}, {SHUNT}),
         ({"kind": "shunt", "ohms": 8}, {SHUNT, POWER}),
         ({"kind": "soiling", "percent": 4.3}, {CURRENT}),
         ({"kind": "soiling", "percent": 40}, {CURRENT, POWER}),
