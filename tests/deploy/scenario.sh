@@ -82,8 +82,8 @@ systemd-run mosquitto -c /etc/broker.conf
 echo "broker secret" >/etc/credstore/pv-gateway.mqtt-password
 sed -i 's/^# username/username/' $CONFIG
 systemctl restart pv-gateway
-mosquitto_sub -p $BROKER_PORT -u roof1 -P "broker secret" -t 'pv/+/+/+/result' -C 1 -W 60 |
-    grep --only-matching '"p_mp": *[0-9.]*'
+mosquitto_sub -h 127.0.0.1 -p $BROKER_PORT -u roof1 -P "broker secret" -t 'pv/+/+/+/result' \
+    -C 1 -W 60 | grep --only-matching '"p_mp": *[0-9.]*'
 
 step "A killed daemon is made safe and restarted"
 invocation=$(property InvocationID)
