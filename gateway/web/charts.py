@@ -26,7 +26,7 @@ _SURPLUS_CLASSES = ("plot text-overlay", "plot tooltip-overlay", "titles")
 @dataclass(frozen=True)
 class Series:
     role: str  # its class in the style sheet
-    points: tuple[tuple[float, float], ...]
+    points: tuple[tuple[float, float] | None, ...]  # None breaks a line
     dot_size: float | None = None  # None draws a line
 
 
@@ -63,7 +63,8 @@ def draw(chart: Chart) -> Markup:
     for series in chart.series:
         plot.add(
             series.role,
-            [(chart.x.position(x), chart.y.position(y)) for x, y in series.points],
+            [p and (chart.x.position(p[0]), chart.y.position(p[1])) for p in series.points],
+            allow_interruptions=True,
             stroke=series.dot_size is None,
             show_dots=series.dot_size is not None,
             dots_size=series.dot_size,

@@ -48,7 +48,9 @@ def draw_curve(
         Series("maximum", _maximum(result), dot_size=5),
     )
     series = tuple(each for each in candidates if each.points)
-    voltage, current = zip(*(point for each in series for point in each.points), strict=True)
+    voltage, current = zip(
+        *(point for each in series for point in each.points if point), strict=True
+    )
     x = linear_axis(min(0, *voltage), max(0, *voltage), SMALLEST)
     y = linear_axis(min(0, *current), 1.06 * max(0, *current), SMALLEST)
     chart = Chart("Current against voltage", x, y, series, CHART_HEIGHT)

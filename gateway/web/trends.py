@@ -110,9 +110,11 @@ def _draw(
 ) -> Markup:
     values = [value for _, value in points]
     y = quantity.axis(min(values), max(values))
-    lines = [
-        Series(mark.role, ((mark.x, y.low), (mark.x, y.high))) for mark in dict.fromkeys(marks)
-    ]
+    # One series for all marks of a kind: pygal's time grows with series times points.
+    strokes: dict[str, list[tuple[float, float] | None]] = {}
+    for mark in dict.fromkeys(marks):
+        strokes.setdefault(mark.role, []).extend([(mark.x, y.low), (mark.x, y.high), None])
+    lines = [Series(role, tuple(ends)) for role, ends in strokes.items()]
     description = (
         f"Trend of {quantity.title}, from {number(values[0], 3)} "
         f"to {number(values[-1], 3)} {quantity.unit}"

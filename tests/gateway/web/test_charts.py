@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from gateway.web import text
 from gateway.web.axes import MOST_TICKS, linear_axis, logarithmic_axis, time_axis
 from gateway.web.charts import Chart, Series, draw
-from gateway.web.trends import MOST_POINTS, bin_width, median_row
+from gateway.web.trends import MOST_POINTS, Mark, bin_width, draw_trends, median_row
 
 POSITIVE = st.floats(1e-3, 1e9)
 NOON = datetime(2026, 6, 21, 12, tzinfo=UTC).timestamp()
@@ -60,6 +60,16 @@ def test_the_trend_shows_the_added_resistance_and_follows_new_sweeps(site, clien
     assert before[-1] - before[0] == pytest.approx(0.3, abs=0.02)
     site.sweep(text.seconds(records[-1].result["time"]) + 600)  # the fault has gone
     assert resistances()[-1] == pytest.approx(before[0], abs=0.02)
+
+
+def test_each_event_is_an_upright_line_of_its_own():
+    marks = [Mark("raised", 2), Mark("cleared", 4), Mark("raised", 6), Mark("raised", 6)]
+    svg = draw_trends([(0, 100, 0.3, 400), (10, 90, 0.4, 300)], marks, linear_axis)[0].svg
+    paths = ElementTree.fromstring(svg).findall(".//g[@class='series raised']/path")
+    ends = [re.findall(r"[\d.]+", path.get("d")) for path in paths]
+    assert len(ends) == 2
+    assert all(x0 == x1 and y0 != y1 for x0, y0, x1, y1 in ends)
+    assert read_off(svg, "cleared", "x")[0] == pytest.approx([4, 4], abs=0.01)
 
 
 def test_text_in_a_chart_stays_text():
