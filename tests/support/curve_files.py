@@ -3,8 +3,12 @@
 import io
 import json
 import math
+from pathlib import Path
 
 import openpyxl
+
+from gateway.readers.tracer.curves import read_curves
+from gateway.readers.tracer.options import ReadOptions
 
 PHOTOCURRENT, SATURATION_CURRENT, SERIES, SHUNT, N_NS_VTH = 5.2, 2e-8, 0.3, 400.0, 1.1
 
@@ -52,3 +56,23 @@ def workbook(**sheets):
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
+
+
+def read(content, **options):
+    data = content.encode() if isinstance(content, str) else content
+    return read_curves(data, Path("curve.csv"), ReadOptions(**options))
+
+
+def only(content, **options):
+    (curve,) = read(content, **options)
+    assert curve.error is None
+    return curve
+
+
+def points(curve):
+    pairs = zip(curve.trace.voltage, curve.trace.current, strict=True)
+    return [(round(v, 6), round(i, 6)) for v, i in pairs]
+
+
+def commas(text):
+    return text.replace(".", ",")
