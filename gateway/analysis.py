@@ -52,5 +52,5 @@ def _rejected(method: str, latest: Payload) -> Payload:
         "method": method,
         "status": "rejected",
         "eligible": 0,
-        "ineligible_reason": "the line cannot be read",
+        "ineligible_reason": "the line cannot be used",
     }

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gateway.errors import InputError
 from gateway.mqtt.settings import MqttSettings
-from gateway.readers.text import read_text
+from gateway.readers.text import read_secret
 
 PASSWORD_CREDENTIAL = "mqtt-password"
 MAX_PASSWORD_BYTES = 16 * 1024
@@ -75,7 +75,7 @@ def _password(settings: MqttSettings) -> str | None:
 
 def _first_line(path: Path, what: str) -> str:
     try:
-        return read_text(path, MAX_PASSWORD_BYTES).partition("\n")[0]
+        return read_secret(path, MAX_PASSWORD_BYTES).partition("\n")[0]
     except InputError as error:
         raise InputError(f"{what}: {error}") from error
 

@@ -6,6 +6,7 @@ import reprlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -16,6 +17,7 @@ from hal.tracer import Correction, Trace
 
 MAX_POINTS = 100_000
 MAX_LINE_CHARACTERS = 8 * MEBIBYTE
+_MOST_OPENING_LINES = 20
 
 # What only this program records sits under one key, so no other logger's keys can clash with it.
 _OWN_KEY = "pv_gateway"
@@ -41,12 +43,29 @@ class LogLine:
 def read_sweep_log(path: Path, skip: int = 0) -> Iterator[LogLine]:
     """Stream a log, passing over blank lines and, without parsing them, the first `skip` lines.
 
-    Raises `InputError` only for a file that cannot be read, or is JSON but not JSON Lines.
+    Raises `InputError` only for a file that cannot be read, or is no JSON Lines at all.
     """
     with open_binary(path) as stream:
-        for number, text in numbered_lines(text_stream(stream), path):
+        lines = numbered_lines(text_stream(stream), path)
+        for number, text in chain(_opening_lines(lines, path), lines):
             if number > skip:
                 yield parse_line(number, text)
+
+
+def _opening_lines(
+    lines: Iterator[tuple[int, str | None]], path: Path
+) -> list[tuple[int, str | None]]:
+    """Up to the first that could be JSON, so that a CSV file gets one error and not one a row."""
+    opening = []
+    for number, text in lines:
+        opening.append((number, text))
+        if text is None or "{" in text:
+            break
+        if len(opening) == _MOST_OPENING_LINES:
+            raise InputError(
+                f"{path}: is not a sweep log (JSON Lines). For a tracer's file, use pv-gateway fit"
+            )
+    return opening
 
 
 def numbered_lines(stream: TextIO, path: Path) -> Iterator[tuple[int, str | None]]:

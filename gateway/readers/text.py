@@ -120,3 +120,12 @@ def read_text(path: Path, max_bytes: int, note: Callable[[str], None] | None = N
     """A whole text file of at most `max_bytes`, as `decode` gives it."""
     with open_binary(path) as stream:
         return decode(read_limited(stream, max_bytes, path), path, note)
+
+
+def read_secret(path: Path, max_bytes: int) -> str:
+    """As `read_text`, but with no guess at a code page, which nobody could check in a secret."""
+
+    def refuse(_: str) -> None:
+        raise InputError(f"{path}: is neither UTF-8 nor UTF-16; save it again as UTF-8")
+
+    return read_text(path, max_bytes, refuse)

@@ -123,3 +123,10 @@ def test_a_bad_line_spoils_only_itself(tmp_path, bad, reason):
 def test_indented_json_is_refused_once_and_not_line_by_line(tmp_path, document):
     with pytest.raises(InputError, match="one object a line"):
         read(tmp_path, json.dumps(document, indent=2))
+
+
+def test_a_tracer_file_gets_one_error_that_points_to_fit(tmp_path):
+    path = tmp_path / "curve.csv"
+    path.write_text("V,I\n" + "1.0,2.0\n" * 25)
+    with pytest.raises(InputError, match="use pv-gateway fit"):
+        next(read_sweep_log(path))

@@ -1,7 +1,7 @@
 import pytest
 
 from gateway.errors import InputError
-from gateway.readers.text import read_text
+from gateway.readers.text import read_secret, read_text
 
 TEXT = 'label = "Süd, 25 °C"\nport = 1883\n'
 
@@ -34,3 +34,12 @@ def test_refusal_names_the_file_and_the_cause(tmp_path, content, message):
         path.write_bytes(content)
     with pytest.raises(InputError, match=f"file: .*{message}"):
         read_text(path, 1024)
+
+
+def test_a_secret_is_never_read_in_a_guessed_code_page(tmp_path):
+    path = tmp_path / "password"
+    path.write_text("süß", encoding="utf-16")
+    assert read_secret(path, 100) == "süß"
+    path.write_text("süß", encoding="cp437")
+    with pytest.raises(InputError, match="save it again as UTF-8"):
+        read_secret(path, 100)
