@@ -26,7 +26,7 @@ from gateway.store.history import NoDatabase, open_history
 from gateway.web.access import PasswordGate, TooManyFailures, names_this_machine
 from gateway.web.page import Pages
 from gateway.web.query import Query, parse_query, parse_time
-from gateway.web.rendering import STYLE, render
+from gateway.web.rendering import STYLE, compile_templates, render
 from gateway.web.text import seconds
 
 STYLE_HASH = base64.b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
@@ -42,6 +42,7 @@ HEADERS = {
 
 def create_app(settings: Settings, password: str | None) -> Flask:
     app = Flask(__name__)
+    compile_templates()
     pages = Pages(settings)
     channels = [channel.name for channel in settings.channels]
     gate = None if password is None else PasswordGate(password)

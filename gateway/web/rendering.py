@@ -32,5 +32,11 @@ _TEMPLATES.filters.update(
 )
 
 
+def compile_templates() -> None:
+    """So that the first reader does not wait for it."""
+    for name in _TEMPLATES.list_templates():
+        _TEMPLATES.get_template(name)
+
+
 def render(template: str, **context: object) -> str:
     return _TEMPLATES.get_template(template).render(context)
