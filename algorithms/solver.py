@@ -12,12 +12,14 @@ import numpy as np
 from algorithms.estimate import MethodError
 from algorithms.key_points import KeyPoints
 from algorithms.model import Array
-from algorithms.unit_model import BOUNDS, STEEPNESS, Bounds, Vector, clip, linearise
+from algorithms.unit_model import BOUNDS, LOG_DIODE, STEEPNESS, Bounds, Vector, clip, linearise
 
 START_POINTS = 100
 MAX_STEPS = 200
 # A sum of squares per point below this is rounding error.
 EXACT = 1e-29
+# The relative change of the diode's terms within which the linear model can be taken on trust.
+SHORT_STEP = 0.3
 
 _STEEPNESS_GRID, _SERIES_SHARE_GRID = (
     grid.ravel()
@@ -94,7 +96,7 @@ def descend(
 ) -> Solution:
     """Minimise the sum of squared, weighted current errors within the bounds.
 
-    It stops once a step promises less than `tolerance` of the sum, and takes that step on trust.
+    It stops once a step promises less than `tolerance` of the sum, and trusts a short one.
     """
 
     def moments_at(trial: Vector) -> Array:
@@ -113,7 +115,7 @@ def descend(
         step = _bounded_step(best, moments, damping, bounds)
         trial = _advance(best, step.tolist(), bounds)
         promised = -float(step @ moments[5, :5])
-        if 0 <= promised < tolerance * cost and damping == 0:
+        if 0 <= promised < tolerance * cost and damping == 0 and _is_short(best, trial):
             return Solution(trial, moments)
         trial_moments = moments_at(trial)
         if trial_moments[5, 5] < cost:
@@ -130,6 +132,13 @@ def gain_if_freed(solution: Solution) -> float:
     """The fall in the sum of squares that one more step promises within the widest bounds."""
     step = _bounded_step(solution.vector, solution.moments, 0.0, BOUNDS)
     return -float(2 * step @ solution.moments[5, :5] + step @ solution.moments[:5, :5] @ step)
+
+
+def _is_short(start: Vector, end: Vector) -> bool:
+    return (
+        abs(end[LOG_DIODE] - start[LOG_DIODE]) < SHORT_STEP
+        and abs(end[STEEPNESS] / start[STEEPNESS] - 1) < SHORT_STEP
+    )
 
 
 def _advance(vector: Vector, step: Vector, bounds: Bounds) -> list[float]:

@@ -146,10 +146,11 @@ def test_wtls_is_near_the_cramer_rao_bound_and_its_intervals_hold():
     assert 0.90 < outcome.coverage.min() <= outcome.coverage.max() < 0.98
 
 
-def test_wtls_still_fits_at_ten_percent_noise():
-    outcome = fit_noise.study(fit_noise.noisy_curves(0.1, 50), 0.1, "wtls")
-    assert outcome.ok >= 0.9
-    assert outcome.rms.max() < 2
+@pytest.mark.parametrize("level", [0.07, 0.1])
+def test_wtls_never_runs_away_under_heavy_noise(level):
+    outcome = fit_noise.study(fit_noise.noisy_curves(level, 200), level, "wtls")
+    assert outcome.ok >= 0.97
+    assert outcome.rms.max() < 1.6
 
 
 def test_wtls_without_voltage_noise_is_least_squares():
