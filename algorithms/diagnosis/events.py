@@ -11,7 +11,7 @@ from algorithms.diagnosis.keys import CURRENT, EVENT_KEYS, FLAGS, POWER, SERIES,
 from algorithms.extraction import extract
 
 _SUBJECTS = {
-    SERIES: "Rs is up by {change:.2f} % of Voc/Isc, which is {ohms:.3g} Ω",
+    SERIES: "Rs is up by {ohms:.3g} Ω, which is {change:.2f} % of Voc/Isc",
     SHUNT: "A new shunt takes {change:.1f} % of the current at Voc",
     CURRENT: "The current is {change:.1f} % below the baseline for this light",
     VOLTAGE: "Voc is {change:.1f} % below the baseline for this light and temperature",

@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from gateway.errors import InputError
-from gateway.readers.text import read_text
+from gateway.readers.text import read_secret
 from gateway.web.settings import WebSettings
 
 CREDENTIAL = "web-password"
@@ -29,9 +29,9 @@ def read_password(settings: WebSettings) -> str | None:
         if not directory or not (credential := Path(directory, CREDENTIAL)).exists():
             return None
         # A unit can supply an empty credential to stand for one that was never set.
-        return read_text(credential, MOST_PASSWORD_BYTES).strip() or None
+        return read_secret(credential, MOST_PASSWORD_BYTES).strip() or None
     try:
-        password = read_text(settings.password_file, MOST_PASSWORD_BYTES).strip()
+        password = read_secret(settings.password_file, MOST_PASSWORD_BYTES).strip()
     except InputError as error:
         raise InputError(f"web.password_file: {error}") from error
     if not password:
