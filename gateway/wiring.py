@@ -5,10 +5,10 @@ from contextlib import ExitStack, closing, contextmanager
 
 from gateway.clock import Clock
 from gateway.daemon import Daemon
+from gateway.hardware import open_hardware
 from gateway.settings import Settings
 from gateway.sources import REPLAY_KEY, ReplaySource, Source, TracerSource
 from gateway.store.store import Store
-from hal.open import open_tracer
 
 
 @contextmanager
@@ -22,13 +22,6 @@ def open_daemon(settings: Settings, clock: Clock) -> Iterator[Daemon]:
             position = store.state(REPLAY_KEY).get("")
             source = ReplaySource(settings.hardware.replay_file, names, clock, position)
         else:
-            tracer = open_tracer(
-                settings.hardware.backend,
-                settings.board,
-                settings.sweep,
-                settings.simulation,
-                [channel.spec for channel in settings.channels],
-                settings.gateway.state_dir,
-            )
+            tracer = open_hardware(settings)
             source = TracerSource(stack.enter_context(closing(tracer)), names, clock)
         yield Daemon(settings, store, source, clock)

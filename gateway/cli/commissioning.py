@@ -26,17 +26,7 @@ def choose_channel(settings: "Settings", name: str | None) -> str:
 
 @contextmanager
 def open_board(settings: "Settings") -> Iterator["BoardTracer"]:
-    from hal.open import open_tracer
+    from gateway.hardware import open_hardware
 
-    if settings.hardware.backend == "replay":
-        raise InputError('hardware.backend is "replay", which has no board to work on')
-    tracer = open_tracer(
-        settings.hardware.backend,
-        settings.board,
-        settings.sweep,
-        settings.simulation,
-        [channel.spec for channel in settings.channels],
-        settings.gateway.state_dir,
-    )
-    with closing(tracer):
+    with closing(open_hardware(settings)) as tracer:
         yield tracer
