@@ -129,7 +129,7 @@ def plot(outcomes, path):
         bottom.set_xlabel("Noise (%)")
     panels[0, 0].set_ylabel("Bias (%)")
     panels[1, 0].set_ylabel("Standard deviation (%)")
-    panels[1, 0].legend(fontsize="small")
+    figure.legend(*panels[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(path, dpi=80)
 
 

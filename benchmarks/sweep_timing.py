@@ -13,8 +13,6 @@ import threading
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 from tabulate import tabulate
 
