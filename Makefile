@@ -8,7 +8,7 @@ demo: .venv/.demo
 	$(BIN)/pv-gateway demo
 
 test: .venv/.dev $(PEER)/node_modules
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -26,7 +26,7 @@ $(BIN)/pip:
 
 # The stem names the extra.
 .venv/.%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check --editable '.[$*]'
 	touch $@
 
 # An independent Sparkplug codec. Without npm, the tests that need it are skipped and say so.

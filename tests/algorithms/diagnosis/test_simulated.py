@@ -43,7 +43,7 @@ def carry_on(saved, days, *faults, interval_s=900, start=LATER, **plant):
             for sensor in ("irradiance", "temperature")
         ),
     ],
-    ids=str,
+    ids=lambda case: "-".join(map(str, case.values() if isinstance(case, dict) else sorted(case))),
 )
 def test_each_fault_raises_its_flags_and_no_other_until_it_is_gone(learned, fault, flags):
     run = carry_on(learned, 4, fault | {"end_s": 2 * DAY})

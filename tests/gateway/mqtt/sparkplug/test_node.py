@@ -262,5 +262,5 @@ def test_without_protobuf_the_error_names_the_extra(tmp_path, monkeypatch):
     for name in [name for name in sys.modules if name.startswith("gateway.mqtt.sparkplug")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "google.protobuf", None)
-    with pytest.raises(InputError, match=r"pv-gateway\[sparkplug\]"):
+    with pytest.raises(InputError, match=r"pip install .\.\[sparkplug\]"):
         Gateway(tmp_path, free_port(), **ENABLED)

@@ -248,7 +248,8 @@ def test_thousands_that_could_be_decimals_need_the_option():
         (("1," * 1000 + "\n") * 1001, "more than 1,000,000 cells"),
         ("1," * 60_000, "longer than 100,000 characters"),
     ],
-    ids=lambda value: repr(value[:20]),
+    # A workbook holds the time it was made, and every worker must find the same ids.
+    ids=lambda value: "file" if isinstance(value, bytes) else repr(value)[:50],
 )
 def test_refusal_names_the_cause(content, message):
     assert message in refusal(content)
