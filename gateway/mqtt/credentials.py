@@ -1,7 +1,6 @@
 """The password and the TLS files, read again whenever they change."""
 
 import ipaddress
-import os
 import ssl
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from pathlib import Path
 from gateway.errors import InputError
 from gateway.mqtt.settings import MqttSettings
 from gateway.readers.text import read_secret
+from gateway.service_manager import credential_file
 
 PASSWORD_CREDENTIAL = "mqtt-password"
 MAX_PASSWORD_BYTES = 16 * 1024
@@ -67,8 +67,7 @@ def _password(settings: MqttSettings) -> str | None:
                 f"mqtt.password_file: the first line of {settings.password_file} is empty"
             )
         return password
-    directory = os.environ.get("CREDENTIALS_DIRECTORY")
-    if directory and settings.username and (path := Path(directory, PASSWORD_CREDENTIAL)).exists():
+    if settings.username and (path := credential_file(PASSWORD_CREDENTIAL)):
         return _first_line(path, f"the credential {PASSWORD_CREDENTIAL}") or None
     return None
 

@@ -4,15 +4,14 @@ import hashlib
 import hmac
 import ipaddress
 import math
-import os
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from gateway.errors import InputError
 from gateway.readers.text import read_secret
+from gateway.service_manager import credential_file
 from gateway.web.settings import WebSettings
 
 CREDENTIAL = "web-password"
@@ -25,8 +24,7 @@ MOST_CLIENTS = 1024
 def read_password(settings: WebSettings) -> str | None:
     """The password from `web.password_file`, or else from the systemd credential."""
     if settings.password_file is None:
-        directory = os.environ.get("CREDENTIALS_DIRECTORY")
-        if not directory or not (credential := Path(directory, CREDENTIAL)).exists():
+        if not (credential := credential_file(CREDENTIAL)):
             return None
         # A unit can supply an empty credential to stand for one that was never set.
         return read_secret(credential, MOST_PASSWORD_BYTES).strip() or None
