@@ -13,13 +13,9 @@ from tabulate import tabulate
 
 from algorithms import METHODS, fit_curve
 from benchmarks.fit_support import MITSUBISHI, data_file, mitsubishi_conditions, read_sweeps
+from tests.support.diagnosis import with_resistance
 
 ADDED = (0.0, 0.03, 0.3, 1.0, 1.5)  # Ω
-
-
-def with_resistance(voltage, current, added):
-    lowered = voltage - added * current
-    return lowered[lowered >= 0], current[lowered >= 0]
 
 
 def series_resistances(sweeps, method, added):

@@ -5,9 +5,9 @@ import pytest
 
 from algorithms import Conditions, fit_curve
 from benchmarks import fit_sandia
-from benchmarks.fit_added_resistance import with_resistance
 from benchmarks.fit_optimum import multistart_rmse
 from benchmarks.fit_support import MITSUBISHI, mitsubishi_conditions, read_sweeps
+from tests.support.diagnosis import with_resistance
 from tests.support.environment import shared_data
 
 

@@ -73,12 +73,13 @@ def reshaped(change):
     return apply
 
 
-def series_resistance(ohms):
-    def change(voltage, current):
-        lowered = voltage - ohms * current
-        return lowered[lowered >= 0], current[lowered >= 0]
+def with_resistance(voltage, current, ohms):
+    lowered = voltage - ohms * current
+    return lowered[lowered >= 0], current[lowered >= 0]
 
-    return reshaped(change)
+
+def series_resistance(ohms):
+    return reshaped(lambda voltage, current: with_resistance(voltage, current, ohms))
 
 
 def shunt(ohms):
